@@ -1,0 +1,99 @@
+import { Histogram, type HistogramRecord } from "./histogram.ts";
+
+/** A statistic's one declaration. A vector is a row of counters, named by `labels` or else by position. */
+export interface Statistic<Kind extends "counter" | "vector" | "histogram" = "counter" | "vector" | "histogram"> {
+  kind: Kind;
+  unit: string;
+  meaning: string;
+  labels?: readonly string[];
+}
+
+export function counter(unit: string, meaning: string): Statistic<"counter"> {
+  return { kind: "counter", unit, meaning };
+}
+
+export function vector(unit: string, meaning: string, labels?: readonly string[]): Statistic<"vector"> {
+  return { kind: "vector", unit, meaning, ...(labels && { labels }) };
+}
+
+export function histogram(unit: string, meaning: string): Statistic<"histogram"> {
+  return { kind: "histogram", unit, meaning };
+}
+
+/** The statistics of one kind of part. Each part of that kind has its own instance. */
+export interface Group {
+  name: string;
+  meaning: string;
+  statistics: Record<string, Statistic>;
+}
+
+interface Live {
+  counter: number;
+  vector: Float64Array;
+  histogram: Histogram;
+}
+
+/** What a part counts in: `counts.hits++`, `counts.bySet[set]++`, `counts.latency.add(cycles)`. */
+export type Counts<G extends Group> = { [Name in keyof G["statistics"]]: Live[G["statistics"][Name]["kind"]] };
+
+export type ValueRecord = number | number[] | HistogramRecord;
+
+/** Every value, as group name, then instance in the order added, then statistic name. */
+export type StatisticsRecord = Record<string, Record<string, ValueRecord>[]>;
+
+type Instance = Record<string, Live[keyof Live]>;
+
+function recordOf(value: Live[keyof Live]): ValueRecord {
+  if (typeof value === "number") return value;
+  return value instanceof Histogram ? value.record() : Array.from(value);
+}
+
+/** All the statistics of one simulation. Every value is a sum over time, so intervals add and subtract. */
+export class Statistics {
+  private readonly instances = new Map<Group, Instance[]>();
+  private readonly settlers: (() => void)[] = [];
+
+  /** The declarations of the groups in use. */
+  get groups(): Group[] {
+    return [...this.instances.keys()];
+  }
+
+  /** Adds an instance of `group`. `lengths` sizes the vectors that have no labels. */
+  add<G extends Group>(group: G, lengths: { [Name in keyof G["statistics"]]?: number } = {}): Counts<G> {
+    const instance: Instance = Object.fromEntries(
+      Object.entries(group.statistics).map(([name, { kind, labels }]) => {
+        if (kind === "vector") return [name, new Float64Array(labels?.length ?? lengths[name] ?? 0)];
+        return [name, kind === "counter" ? 0 : new Histogram()];
+      }),
+    );
+    this.instances.set(group, [...(this.instances.get(group) ?? []), instance]);
+    return instance as Counts<G>;
+  }
+
+  /** `settle` runs before every reading and reset: a part that counts lazily, such as idle time, catches up there. */
+  beforeReading(settle: () => void): void {
+    this.settlers.push(settle);
+  }
+
+  reset(): void {
+    for (const settle of this.settlers) settle();
+    for (const instance of [...this.instances.values()].flat()) {
+      for (const [name, value] of Object.entries(instance)) {
+        if (typeof value === "number") instance[name] = 0;
+        else if (value instanceof Histogram) value.reset();
+        else value.fill(0);
+      }
+    }
+  }
+
+  record(): StatisticsRecord {
+    for (const settle of this.settlers) settle();
+    const record: StatisticsRecord = {};
+    for (const [group, instances] of this.instances) {
+      record[group.name] = instances.map((instance) =>
+        Object.fromEntries(Object.entries(instance).map(([name, value]) => [name, recordOf(value)])),
+      );
+    }
+    return record;
+  }
+}

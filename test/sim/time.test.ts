@@ -1,0 +1,63 @@
+import fc from "fast-check";
+import { describe, expect, test } from "vitest";
+import { Clock } from "../../sim/clock.ts";
+import { Callback, Scheduler } from "../../sim/scheduler.ts";
+
+describe("scheduler", () => {
+  function logging() {
+    const scheduler = new Scheduler();
+    const log = [];
+    return { scheduler, log, event: (name) => new Callback(() => log.push(`${name}@${scheduler.now}`)) };
+  }
+
+  test("fires by time, and ties in the order scheduled", () => {
+    const { scheduler, log, event } = logging();
+    for (const [name, time] of Object.entries({ a: 7, b: 5, c: 7, d: 7, e: 5 })) scheduler.schedule(event(name), time);
+    expect(scheduler.run()).toBe(false);
+    expect(log).toEqual(["b@5", "e@5", "a@7", "c@7", "d@7"]);
+  });
+
+  test("moves and cancels queued events", () => {
+    const { scheduler, log, event } = logging();
+    const [a, b, c] = ["a", "b", "c"].map(event);
+    for (const each of [a, b, c]) scheduler.schedule(each, 10);
+    scheduler.schedule(c, 3);
+    scheduler.cancel(a);
+    scheduler.run();
+    expect(log).toEqual(["c@3", "b@10"]);
+  });
+
+  test("refuses the past", () => {
+    const { scheduler, event } = logging();
+    scheduler.schedule(event("a"), 10);
+    scheduler.run();
+    expect(() => scheduler.schedule(event("b"), 9)).toThrow("9 ps at 10 ps");
+  });
+});
+
+describe("clock", () => {
+  test("1500 MHz does not drift", () => {
+    const clock = new Clock(1500);
+    expect([1, 2, 3].map((cycle) => clock.timeOf(cycle))).toEqual([667, 1334, 2000]);
+    expect(clock.timeOf(1500e6 * 3600)).toBe(3600e12);
+  });
+
+  test("cycleAt is the first edge at or after a time", () => {
+    const times = fc.integer({ min: 1, max: 1e15 });
+    fc.assert(
+      fc.property(fc.integer({ min: 1000, max: 5e6 }), times, (kilohertz, time) => {
+        const clock = new Clock(kilohertz / 1000);
+        const cycle = clock.cycleAt(time);
+        expect(clock.timeOf(cycle)).toBeGreaterThanOrEqual(time);
+        expect(clock.timeOf(cycle - 1)).toBeLessThan(time);
+      }),
+      { seed: 1 },
+    );
+  });
+
+  test("a new rate starts at the next edge", () => {
+    const clock = new Clock(1000);
+    clock.setRate(500, 10_500);
+    expect([11, 12].map((cycle) => clock.timeOf(cycle))).toEqual([11_000, 13_000]);
+  });
+});
