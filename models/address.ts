@@ -1,0 +1,44 @@
+// Physical addresses have 48 bits. They fit a double, but `&`, `|` and `>>` cut them to 32.
+
+export const LINE_BITS = 6;
+export const LINE_BYTES = 1 << LINE_BITS;
+/** The page of Debian's kernel. */
+export const PAGE_BITS = 14;
+export const PAGE_BYTES = 1 << PAGE_BITS;
+export const ADDRESS_BITS = 48;
+/** Bits [47:44] name the node. */
+export const NODE_BYTES = 2 ** 44;
+
+const POWERS = Float64Array.from({ length: 54 }, (_, bit) => 2 ** bit);
+
+/** Bits [low + width - 1 : low] of `value`, for a width of at most 31. */
+export function bitsOf(value: number, low: number, width: number): number {
+  return (value / POWERS[low]) & (0x7fffffff >> (31 - width));
+}
+
+/** `value` with `width` bits from `low` taken out, and the bits above moved down to close the gap. */
+export function withoutBits(value: number, low: number, width: number): number {
+  const below = value - Math.floor(value / POWERS[low]) * POWERS[low];
+  return Math.floor(value / POWERS[low + width]) * POWERS[low] + below;
+}
+
+export function and(a: number, b: number): number {
+  return ((a / 2 ** 32) & (b / 2 ** 32)) * 2 ** 32 + ((a & b) >>> 0);
+}
+
+export function or(a: number, b: number): number {
+  return a + (b - and(a, b));
+}
+
+/** The caches work in line numbers, which stay small integers where addresses would not. */
+export function lineOf(address: number): number {
+  return Math.floor(address / LINE_BYTES);
+}
+
+export function nodeOf(address: number): number {
+  return Math.floor(address / NODE_BYTES);
+}
+
+export function hex(address: number | bigint): string {
+  return `0x${(typeof address === "bigint" ? BigInt.asUintN(64, address) : address).toString(16)}`;
+}

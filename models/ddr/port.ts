@@ -1,0 +1,19 @@
+/** One access of at most a line, as a controller sees it. The sender owns the object. */
+export interface DdrRequest {
+  /** Within this controller: after X2's translation, with the interleave bit taken out. */
+  readonly ddrAddress: number;
+  readonly write: boolean;
+  /**
+   * Called once, as soon as the controller has issued the column command, with times in picoseconds: when the first
+   * command for this request went out, when its first beat is across the PHY, and when its last is.
+   */
+  served(firstCommand: number, firstBeat: number, lastBeat: number): void;
+}
+
+/** A memory controller's slave port on X2. */
+export interface DdrPort {
+  /** Takes the request at the scheduler's time, or returns false if the queue for its direction is full. */
+  offer(request: DdrRequest): boolean;
+  /** Called when a queue that refused a request has room again. */
+  onRoom: (write: boolean) => void;
+}

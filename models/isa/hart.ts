@@ -1,0 +1,122 @@
+import type { Caching } from "./record.ts";
+
+/** Why a batch ended. */
+export const enum Stop {
+  /** The budget is spent. */
+  Budget,
+  /**
+   * The next instruction must see the present time, or changes what runs: a system call, a clock read, CP0, a device
+   * access, anything that raises an exception. Nothing of it has happened. Let timing catch up, then `step`.
+   */
+  Serialize,
+  /** The next instruction is at a breakpoint, or would touch a watched address. `step` runs it regardless. */
+  Breakpoint,
+}
+
+/** What a core's timing needs of the thing that it times: a hart, or a trace. */
+export interface InstructionSource {
+  /** Instructions executed so far. One that raises an exception counts, and an annulled delay slot does not. */
+  readonly instructions: number;
+  /** The last batch, laid out as `record.ts` says, if it was recorded. Timing may write over it. */
+  readonly records: Int32Array;
+  readonly recordCount: number;
+  /**
+   * Runs until the first checkpoint with `budget` instructions done. Checkpoints depend on the guest's code alone:
+   * the end of every branch's delay slot, and every 1 KiB boundary reached outside a delay slot.
+   */
+  run(budget: number, record: boolean): Stop;
+  /** Runs exactly one instruction, of any kind. A branch and its delay slot are two steps. */
+  step(record: boolean): void;
+}
+
+export const enum Access {
+  Fetch,
+  Load,
+  Store,
+}
+
+/** Cause.ExcCode. */
+export const enum ExceptionCode {
+  Interrupt = 0,
+  TlbModified = 1,
+  TlbLoad = 2,
+  TlbStore = 3,
+  AddressLoad = 4,
+  AddressStore = 5,
+  BusFetch = 6,
+  BusData = 7,
+  Syscall = 8,
+  Breakpoint = 9,
+  ReservedInstruction = 10,
+  CoprocessorUnusable = 11,
+  Overflow = 12,
+  Trap = 13,
+  FloatingPoint = 15,
+  ReadInhibit = 19,
+  ExecuteInhibit = 20,
+}
+
+export interface GuestException {
+  code: ExceptionCode;
+  /** The bad virtual address, or the unusable coprocessor's number. */
+  address?: bigint;
+  /** A TLB exception with no matching entry, which has a vector of its own. */
+  refill?: boolean;
+}
+
+/** Where a virtual address leads. It holds for the whole 4 KiB page and that kind of access, until a flush. */
+export interface Mapping {
+  physical: number;
+  caching: Caching;
+}
+
+/** What stands behind a hart: the Linux process environment, or CP0. Addresses and registers are signed 64-bit. */
+export interface Environment {
+  /** Fills the hart's own translation cache, so no result may depend on how often it is asked. */
+  translate(address: bigint, access: Access): Mapping | GuestException;
+  /** Called within `step`, with `pc` at the instruction that raised it. Sets `pc` to where execution goes on. */
+  raise(exception: GuestException, word: number): void;
+  /** RDHWR, but for UserLocal. Undefined raises a reserved instruction. */
+  readHardwareRegister(register: number): bigint | undefined;
+}
+
+/** One core's view of the physical address space, through its X1 and X2 windows. */
+export interface PhysicalBus {
+  /** Where in `Storage` this address lives, or `NOT_STORAGE` if any of its 4 KiB page needs `read` and `write`. */
+  storageOf(address: number): number;
+  read(address: number, bytes: number): bigint;
+  write(address: number, bytes: number, value: bigint): void;
+}
+
+export const NOT_STORAGE = -1;
+
+/** The contents of all memory, by the address after X2. Frames are backed on first touch and start as zeros. */
+export interface Storage {
+  read(address: number, into: Uint8Array): void;
+  /** Drops any translated code that it overwrites. */
+  write(address: number, from: Uint8Array): void;
+  /** Gives whole 16 KiB frames back to the host. They read as zeros again. */
+  discard(address: number, bytes: number): void;
+}
+
+/** One core's architectural state, and the execution of its instructions. */
+export interface Hart extends InstructionSource {
+  environment: Environment;
+  readonly bus: PhysicalBus;
+  readonly gpr: BigInt64Array;
+  readonly fpr: BigInt64Array;
+  hi: bigint;
+  lo: bigint;
+  /** Setting it leaves any delay slot. */
+  pc: bigint;
+  /** Whether `pc` is a delay slot. An exception or a thread switch there restarts at the branch, `pc - 4`. */
+  readonly inDelaySlot: boolean;
+  fcsr: number;
+  userLocal: bigint;
+  /** Whether an unaligned access is completed, as Linux does for programs, or raises an address error. */
+  fixUnaligned: boolean;
+  /** Makes the next SC fail. */
+  clearLink(): void;
+  /** Forgets what `translate` and `storageOf` answered: for all addresses, or for `bytes` from `address`. */
+  flushMappings(address?: bigint, bytes?: number): void;
+}
