@@ -1,8 +1,15 @@
 import type { z } from "zod";
-import { flag, section } from "./parameter.ts";
+import { flag, integer, section } from "./parameter.ts";
 
 export const simulationSection = section({
   translator: flag(true, "simulator", "Translate hot code to WebAssembly. Changes speed, never a result"),
+  skewInstructions: integer(
+    256,
+    [1, 1024],
+    "simulator",
+    "How far a core may execute ahead of the others in detailed mode. At 1 they take turns by the basic block",
+  ),
+  quantumInstructions: integer(20_000, [1, 10_000_000], "simulator", "A core's turn in functional mode"),
 });
 
 export type SimulationConfig = z.output<typeof simulationSection>;
