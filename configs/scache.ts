@@ -1,8 +1,66 @@
 import type { z } from "zod";
-import { integer, section } from "./parameter.ts";
+import { type Conflict, choice, integer, KiB, MiB, policy, section, size } from "./parameter.ts";
+
+const LINE_BYTES = 64;
+/** The directory has 64 bits a line, and keeps each core's instruction and data copies apart. */
+const DIRECTORY_CORES = 32;
 
 export const scacheSection = section({
   scidSel: integer(0, [0, 15], "pmon", "SCID_SEL: address bits [2n+7:2n+6] choose the slice"),
+  scidReading: choice(
+    "vol1",
+    ["vol1", "vol2"],
+    "vol1",
+    "Whose SCID_SEL 5 to 15: volume 1's bits 17:16 up to 37:36, or volume 2's 18:17 for all of them",
+  ),
+  sliceHash: policy(
+    "scid",
+    ["scid", "xor-fold", "xor-matrix"],
+    "vol1",
+    "How a line's slice is chosen. The XOR hashes are not in the real chip",
+  ),
+  slices: choice(4, [1, 2, 4, 8, 16], "vol1", "SCache slices on each chip"),
+  sliceBytes: size(2 * MiB, [LINE_BYTES, 64 * MiB], "vol1", "Capacity of a slice"),
+  ways: integer(16, [1, 32], "vol1", "Associativity"),
+  replacement: policy(
+    "lru",
+    ["lru", "random", "plru", "srrip", "drrip"],
+    "vol2",
+    "Replacement policy. The real chip has only lru",
+  ),
+  queueEntries: integer(16, [1, 256], "vol1", "Requests that a slice works on at once"),
+  hitCycles: integer(12, [1, 200], "vol1", "From a request's arrival at an idle slice to its first data"),
+  issueCycles: integer(2, [1, 64], "assumed", "Least interval between two tag lookups of a slice"),
+  refillCycles: integer(2, [0, 200], "assumed", "From the arrival of data from memory or a core to its departure"),
+  probeCycles: integer(8, [0, 200], "assumed", "From a probe's arrival at a core to its answer"),
+  prefetchLines: integer(4, [0, 32], "assumed", "How far a slice prefetches ahead of a run of misses; 0 is not at all"),
+  prefetchPages: integer(32, [1, KiB], "assumed", "Pages in which the SCache follows runs of misses at once"),
+  watchdogCycles: integer(
+    10_000_000,
+    [1000, 2 ** 40],
+    "simulator",
+    "Age of an unfinished request at which the run stops, with a dump of the queues",
+  ),
 });
 
 export type SCacheConfig = z.output<typeof scacheSection>;
+
+export function scacheConflicts(config: { chips: number; core: { count: number }; scache: SCacheConfig }): Conflict[] {
+  const { sliceBytes, ways } = config.scache;
+  const conflicts: Conflict[] = [];
+  const sets = sliceBytes / (ways * LINE_BYTES);
+  if (!Number.isInteger(Math.log2(sets)) || sets < 1) {
+    const near = 2 ** Math.max(0, Math.round(Math.log2(sets))) * ways * LINE_BYTES;
+    conflicts.push({
+      key: "scache.sliceBytes",
+      message: `${sliceBytes} bytes in ${ways} ways of ${LINE_BYTES}-byte lines is not a power of two of sets: try ${near}`,
+    });
+  }
+  if (config.chips * config.core.count > DIRECTORY_CORES) {
+    conflicts.push({
+      key: "core.count",
+      message: `the directory tracks ${DIRECTORY_CORES} cores: with ${config.chips} chips, use at most ${DIRECTORY_CORES / config.chips} on each`,
+    });
+  }
+  return conflicts;
+}

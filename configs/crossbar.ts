@@ -1,0 +1,14 @@
+import type { z } from "zod";
+import { choice, integer, real, section } from "./parameter.ts";
+
+export const crossbarSection = section({
+  widthBits: choice(128, [32, 64, 128, 256, 512], "vol1", "Width of each read and write data channel of X1 and X2"),
+  x1Cycles: integer(13, [1, 200], "assumed", "One crossing of X1, with the interfaces at both ends"),
+  x2Cycles: integer(8, [1, 200], "assumed", "One crossing of X2, with the interfaces at both ends"),
+  bufferEntries: integer(4, [0, 64], "assumed", "Requests that wait at a full slave before their masters stall"),
+  interleaveBit: integer(20, [11, 27], "pmon", "The address bit on which two memory controllers alternate"),
+  registerCycles: integer(4, [1, 1000], "assumed", "An access to the configuration registers, once across X2"),
+  lowSpeedNs: real(90, [1, 100_000], "assumed", "An access to low-speed I/O, once across X2: three clocks at 33 MHz"),
+});
+
+export type CrossbarConfig = z.output<typeof crossbarSection>;

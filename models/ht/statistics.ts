@@ -1,0 +1,34 @@
+import { counter, vector } from "../../sim/statistics.ts";
+
+export const VIRTUAL_CHANNELS = ["posted", "nonPosted", "response"] as const;
+
+export const linkStatistics = {
+  name: "htLink",
+  meaning:
+    "One direction of a HyperTransport link. Each chip has in turn: to its X neighbour (with 2 or 4 chips), " +
+    "to its Y neighbour (with 4), down to the HT1 device, up from that device",
+  statistics: {
+    packets: vector("packets", "Packets delivered, by virtual channel", VIRTUAL_CHANNELS),
+    dataBytes: counter("bytes", "Payload delivered"),
+    busyTime: counter("ps", "Time spent sending, with headers, CRCs and retries"),
+    creditStalls: vector(
+      "packets",
+      "Packets that came to the head of their channel and had no credit",
+      VIRTUAL_CHANNELS,
+    ),
+    creditStallTime: vector("ps", "Time for which a channel had a packet and no credit", VIRTUAL_CHANNELS),
+    retries: counter("packets", "Packets that arrived damaged, and were sent again"),
+  },
+} as const;
+
+export const dmaStatistics = {
+  name: "dma",
+  meaning: "A DMA device. Each chip has the one behind HT1, then the one behind PCI",
+  statistics: {
+    readBytes: counter("bytes", "Read from memory"),
+    writtenBytes: counter("bytes", "Written to memory"),
+    requests: counter("requests", "Finished requests, each within a line"),
+    latency: counter("ps", "Their total latency"),
+    missingFlushes: counter("requests", "PCI requests that touched a line which a cache held"),
+  },
+} as const;
