@@ -26,8 +26,8 @@ export interface FunctionProfile {
   name: string;
   instructions: number;
   cycles: number;
-  /** Misses of the L1 data cache. */
-  misses: number;
+  l1Misses: number;
+  scacheMisses: number;
   mispredicts: number;
 }
 
