@@ -1,0 +1,113 @@
+// Registers as plain data: the model, the reference page and the tests all read the same tables.
+
+/** `WO` reads as zero. `W1C` is set by the device, and cleared by writing 1. */
+export type Access = "RW" | "RO" | "WO" | "W1C";
+
+export interface Field {
+  /** As the manual writes them: "31:26", or 5. */
+  bits: string | number;
+  access: Access;
+  reset: number | bigint;
+  meaning: string;
+  /** It keeps what is written, and has no effect at this level of modelling. */
+  storageOnly: boolean;
+}
+
+type FieldMaker = (bits: Field["bits"], reset?: Field["reset"], meaning?: string) => Field;
+
+function fieldMaker(access: Access, storageOnly = false): FieldMaker {
+  return (bits, reset = 0, meaning = "") => ({ bits, access, reset, meaning, storageOnly });
+}
+
+export const readWrite = fieldMaker("RW");
+export const readOnly = fieldMaker("RO");
+export const writeOnly = fieldMaker("WO");
+export const writeOneToClear = fieldMaker("W1C");
+export const storage = fieldMaker("RW", true);
+
+/** Bits that are in no field read as zero and ignore writes. */
+export interface Register {
+  offset: number;
+  bytes: 1 | 2 | 4 | 8 | 16;
+  /** What it does in the model. */
+  meaning: string;
+  fields: Record<string, Field>;
+  /** A row of like registers, `stride` bytes apart (by default, adjacent). A `#` in the name stands for the index. */
+  count?: number;
+  stride?: number;
+  /** Reset values of the whole register by index, where they differ from the fields'. */
+  resets?: Record<number, bigint>;
+}
+
+/** The registers of one kind of device. Declare it with `satisfies RegisterTable`, so that names are checked. */
+export interface RegisterTable {
+  name: string;
+  /** Where volume 1 describes it, such as "2.7". */
+  section: string;
+  /** A short paragraph for the reference page: what is modelled, and the rules chosen where the manual is silent. */
+  meaning: string;
+  /** The address of each instance in a node, by the instance's name. */
+  bases: Record<string, number>;
+  registers: Record<string, Register>;
+}
+
+export interface BitRange {
+  low: bigint;
+  /** In place, not shifted down. */
+  mask: bigint;
+}
+
+/** One register of a table, with rows spread out and fields folded into masks. */
+export interface Slot {
+  /** The name in the table, `#` included. */
+  key: string;
+  index: number;
+  offset: number;
+  bytes: number;
+  reset: bigint;
+  readable: bigint;
+  writable: bigint;
+  clearable: bigint;
+  fields: Record<string, BitRange>;
+}
+
+function rangeOf({ bits }: Field): BitRange {
+  const [high, low = high] = String(bits).split(":").map(BigInt);
+  return { low, mask: (2n << high) - (1n << low) };
+}
+
+function spread(key: string, register: Register): Slot[] {
+  const { bytes, count = 1, stride = bytes } = register;
+  const masks = { RW: 0n, RO: 0n, WO: 0n, W1C: 0n };
+  const fields: Slot["fields"] = {};
+  let reset = 0n;
+  for (const [name, field] of Object.entries(register.fields)) {
+    fields[name] = rangeOf(field);
+    masks[field.access] |= fields[name].mask;
+    reset |= BigInt(field.reset) << fields[name].low;
+  }
+  return Array.from({ length: count }, (_, index) => ({
+    key,
+    index,
+    offset: register.offset + index * stride,
+    bytes,
+    reset: register.resets?.[index] ?? reset,
+    readable: masks.RW | masks.RO | masks.W1C,
+    writable: masks.RW | masks.WO,
+    clearable: masks.W1C,
+    fields,
+  }));
+}
+
+/** Every register of `table`, in the order declared. */
+export function slotsOf(table: RegisterTable): Slot[] {
+  return Object.entries(table.registers).flatMap(([key, register]) => spread(key, register));
+}
+
+/** The bytes from the table's base to the end of its last register. */
+export function spanOf(table: RegisterTable): number {
+  const ends = Object.values(table.registers).map(
+    ({ offset, bytes, count = 1, stride = bytes }) => offset + (count - 1) * stride + bytes,
+  );
+  return Math.max(...ends);
+}
