@@ -1,0 +1,152 @@
+import type { Config } from "../../configs/schema.ts";
+import { ADDRESS_BITS, bitsOf, NODE_BYTES, nodeOf, withoutBits } from "../address.ts";
+import { Mmap, Windows } from "./windows.ts";
+
+/** What is behind X1. */
+export const enum Target {
+  SCache,
+  /** The I/O space of HT0 or HT1. */
+  Ht,
+  /** A port with nothing on it, or a node that is not there. */
+  Nothing,
+}
+
+/** Table 2-7. */
+export const enum X2Slave {
+  Mc0,
+  Mc1,
+  LowSpeed,
+  Registers,
+  Count,
+}
+
+/** The slice is chosen by SCID_SEL, not by a window. */
+export const ANY_SLICE = -1;
+
+const NODE_BITS = 44;
+/** X1's slave numbers, and address bits [43:41] when no window hits. */
+const LAST_SLICE_PORT = 3;
+const HT0_PORT = 6;
+const PORT_LOW_BIT = 41;
+export const HT_SPACE_BYTES = 2 ** PORT_LOW_BIT;
+/** An interleave bit counts only above this one. */
+const LOWEST_INTERLEAVE_BIT = 10;
+
+/** Where an address leads. The routing functions fill one in, so that they allocate nothing. */
+export class Route {
+  node = 0;
+  target = Target.SCache;
+  slice = ANY_SLICE;
+  /** With `Target.Ht`: 0 or 1. */
+  ht = 0;
+  /** After X1's translation. */
+  address = 0;
+  slave = X2Slave.Registers;
+  /** After X2's translation: for a memory controller, within that controller. */
+  slaveAddress = 0;
+}
+
+/** The windows of one chip. */
+export interface NodeWindows {
+  /** By X1 master: the cores, HT0, HT1. */
+  x1: Windows[];
+  cpu: Windows;
+  pci: Windows;
+}
+
+/** The routing of a whole board, for the data and the timing alike. */
+export class AddressMap {
+  readonly nodes: NodeWindows[];
+  private readonly ht0Master: number;
+  private readonly controllers: number;
+  private readonly capacityBytes: number;
+  private readonly storageBit: number;
+
+  constructor(config: Config) {
+    this.ht0Master = config.core.count;
+    this.controllers = config.ddr.controllers;
+    this.capacityBytes = config.ddr.capacityBytes;
+    this.storageBit = config.crossbar.interleaveBit;
+    // X2 has only its own node behind it, so it ignores the node number, which firmware may or may not write.
+    this.nodes = Array.from({ length: config.chips }, () => ({
+      x1: Array.from({ length: config.core.count + 2 }, () => new Windows(ADDRESS_BITS)),
+      cpu: new Windows(NODE_BITS),
+      pci: new Windows(NODE_BITS),
+    }));
+  }
+
+  /** Routes over X1, and on to the home node's X1 if that is another. */
+  acrossX1(node: number, master: number, address: number, needs: number, route: Route): void {
+    this.withinX1(node, master, address, needs, route);
+    const home = nodeOf(route.address);
+    if (home === node) return;
+    if (home < this.nodes.length) this.withinX1(home, this.ht0Master, route.address, needs, route);
+    if (nodeOf(route.address) !== route.node) route.target = Target.Nothing;
+  }
+
+  /** Routes `route.address` over X2. With no window, the register module answers. */
+  acrossX2(windows: Windows, needs: number, route: Route): void {
+    const window = windows.find(route.address, needs);
+    if (window === undefined) {
+      route.slave = X2Slave.Registers;
+      route.slaveAddress = route.address % NODE_BYTES;
+      return;
+    }
+    let slave = window.flags & Mmap.Slave;
+    let address = window.translate(route.address);
+    const bit = window.interleaveBit;
+    if (slave === X2Slave.Mc0 && window.flags & Mmap.Interleave && bit > LOWEST_INTERLEAVE_BIT && bit < NODE_BITS) {
+      slave = bitsOf(address, bit, 1);
+      address = withoutBits(address, bit, 1);
+    }
+    if (slave < this.controllers) {
+      // A controller has no pins for the bits above its memory.
+      if (address >= this.capacityBytes) address %= this.capacityBytes;
+    } else if (slave !== X2Slave.LowSpeed && slave !== X2Slave.Registers) {
+      slave = X2Slave.Registers;
+      address = NODE_BYTES;
+    }
+    route.slave = slave;
+    route.slaveAddress = address;
+  }
+
+  /** Where a controller's byte is stored. The controllers alternate as under the firmware's windows. */
+  storageOf({ node, slave, slaveAddress }: Route): number {
+    return node * NODE_BYTES + (this.controllers > 1 ? withBit(slaveAddress, this.storageBit, slave) : slaveAddress);
+  }
+
+  /** Every address at which the cores see the DRAM byte that `route` leads to. */
+  aliasesOf({ node, slave, slaveAddress }: Route): number[] {
+    const { cpu } = this.nodes[node];
+    const check = new Route();
+    const candidates = cpu.enabled.flatMap((window) => [
+      window.untranslate(slaveAddress),
+      window.untranslate(withBit(slaveAddress, Math.min(window.interleaveBit, NODE_BITS), slave)),
+    ]);
+    return [...new Set(candidates)]
+      .filter((address) => {
+        check.address = address;
+        this.acrossX2(cpu, 0, check);
+        return check.slave === slave && check.slaveAddress === slaveAddress;
+      })
+      .map((address) => node * NODE_BYTES + address);
+  }
+
+  private withinX1(node: number, master: number, address: number, needs: number, route: Route): void {
+    const window = this.nodes[node].x1[master].find(address, needs);
+    const port = window === undefined ? bitsOf(address, PORT_LOW_BIT, 3) : window.flags & Mmap.Slave;
+    const pinned = window !== undefined && !(port === 0 && window.flags & Mmap.Interleave);
+    route.node = node;
+    route.address = window === undefined ? address : window.translate(address);
+    route.slice = pinned ? port : ANY_SLICE;
+    route.ht = port & 1;
+    if (port <= LAST_SLICE_PORT) route.target = Target.SCache;
+    else route.target = port >= HT0_PORT ? Target.Ht : Target.Nothing;
+  }
+}
+
+/** `value` with `bit` put in at `position`, and the bits from there moved up. */
+function withBit(value: number, position: number, bit: number): number {
+  const below = value % 2 ** position;
+  return (value - below) * 2 + bit * 2 ** position + below;
+}
