@@ -1,20 +1,32 @@
 import { z } from "zod";
-import { coreSection } from "./core.ts";
-import { ddrSection } from "./ddr.ts";
+import { coreConflicts, coreSection } from "./core.ts";
+import { crossbarSection } from "./crossbar.ts";
+import { ddrConflicts, ddrSection } from "./ddr.ts";
+import { dmaSection } from "./dma.ts";
+import { htConflicts, htSection } from "./ht.ts";
 import { pagesSection } from "./pages.ts";
-import { choice, integer } from "./parameter.ts";
-import { scacheSection } from "./scache.ts";
+import { type Conflict, choice, integer } from "./parameter.ts";
+import { scacheConflicts, scacheSection } from "./scache.ts";
 import { simulationSection } from "./simulation.ts";
 
 export const configSchema = z.strictObject({
   seed: integer(1, [0, 2 ** 32 - 1], "simulator", "Seed of every random choice"),
   chips: choice(1, [1, 2, 4], "vol1", "Chips on the board"),
   core: coreSection,
+  crossbar: crossbarSection,
   scache: scacheSection,
   ddr: ddrSection,
+  ht: htSection,
+  dma: dmaSection,
   pages: pagesSection,
   simulation: simulationSection,
 });
 
 /** A resolved configuration: every key has its value. */
 export type Config = z.output<typeof configSchema>;
+
+const CHECKS: ((config: Config) => Conflict[])[] = [coreConflicts, scacheConflicts, ddrConflicts, htConflicts];
+
+export function conflictsOf(config: Config): Conflict[] {
+  return CHECKS.flatMap((check) => check(config));
+}
