@@ -1,0 +1,44 @@
+// What the devices need of the chip around them, and what they show to the cores.
+
+import type { Clock } from "../../sim/clock.ts";
+
+/** A port through which a device masters the bus. No access crosses a line. */
+export interface MasterPort {
+  /** Moves the data at once, through the port's windows. */
+  read(address: number, into: Uint8Array): void;
+  write(address: number, from: Uint8Array): void;
+  /** Times an access, and calls `done` from a later event. A cached one is coherent, through the SCache. */
+  time(write: boolean, address: number, bytes: number, cached: boolean, done: () => void): void;
+  /** Whether any cache holds the line that `address` reaches through this port. */
+  isCached(address: number): boolean;
+}
+
+/** The clock domains that registers can change. Each is a `Clock` of its own. */
+export interface ChipClocks {
+  /** The crossbars and the SCache. */
+  node: Clock;
+  cores: readonly Clock[];
+  /** Both memory controllers. */
+  memory: Clock;
+}
+
+/** The wires into one core. */
+export class CorePins {
+  /** INT0 to INT4 in bits 0 to 4, which Cause shows as IP2 to IP6. */
+  interrupts = 0;
+  /** False while software has stopped the core's clock. */
+  clocked = true;
+  /** Called at the present time when either has changed. */
+  onChange: () => void = () => {};
+
+  /** Sets the interrupt pins in `mask` to `levels`. */
+  drive(mask: number, levels: number): void {
+    const interrupts = (this.interrupts & ~mask) | levels;
+    if (interrupts === this.interrupts) return;
+    this.interrupts = interrupts;
+    this.onChange();
+  }
+}
+
+/** An interrupt source's wire. */
+export type InterruptLine = (level: boolean) => void;
