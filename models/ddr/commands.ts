@@ -14,7 +14,6 @@ export const enum Command {
   LeaveSelfRefresh,
   SetMode,
   Calibrate,
-  Count,
 }
 
 /** The standard's names, in the order of `Command`. */

@@ -6,11 +6,12 @@ export interface DdrRequest {
   /**
    * Called once, as soon as the controller has issued the column command, with times in picoseconds: when the first
    * command for this request went out, when its first beat is across the PHY, and when its last is.
+   * A write may wait long to be drained, so its sender should treat it as posted.
    */
   served(firstCommand: number, firstBeat: number, lastBeat: number): void;
 }
 
-/** A memory controller's slave port on X2. */
+/** A memory controller's slave port on X2. Neither `served` nor `onRoom` is called from within `offer`. */
 export interface DdrPort {
   /** Takes the request at the scheduler's time, or returns false if the queue for its direction is full. */
   offer(request: DdrRequest): boolean;

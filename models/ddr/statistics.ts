@@ -9,7 +9,6 @@ export const enum RankState {
   FastPowerDown,
   SlowPowerDown,
   SelfRefresh,
-  Count,
 }
 
 const RANK_STATES = ["active", "precharged", "activePowerDown", "fastPowerDown", "slowPowerDown", "selfRefresh"];

@@ -1,0 +1,246 @@
+import type { DdrSettings } from "../../configs/ddr.ts";
+import { BURST_CLOCKS } from "../../configs/ddr-grades.ts";
+import { type Clock, PICOSECONDS_PER_NANOSECOND } from "../../sim/clock.ts";
+import { Callback, type Scheduler } from "../../sim/scheduler.ts";
+import type { Statistics } from "../../sim/statistics.ts";
+import { LINE_BYTES } from "../address.ts";
+import { AddressMap } from "./address-map.ts";
+import { Arbiter } from "./arbiter.ts";
+import { Bank, Entry, NOT_STARTED } from "./bank.ts";
+import { Command, type LoggedCommand } from "./commands.ts";
+import { Dram } from "./dram.ts";
+import { countEnergy } from "./energy.ts";
+import type { DdrPort, DdrRequest } from "./port.ts";
+import { Queues } from "./queues.ts";
+import { type DdrCounts, ddrStatistics } from "./statistics.ts";
+import { NEVER, Upkeep } from "./upkeep.ts";
+
+/**
+ * A DDR2/3 controller with its DRAM. It wakes only to issue a command for a request. While it has none it has no
+ * event either: the refreshes and power-downs of an idle spell are issued afterwards, with their proper clocks.
+ */
+export class DdrController implements DdrPort {
+  onRoom: (write: boolean) => void = () => {};
+  /** Told of each request that is accepted, with the DDR clock. */
+  onAccept: ((request: DdrRequest, clock: number) => void) | undefined = undefined;
+  private readonly counts: DdrCounts;
+  private readonly dram: Dram;
+  private readonly ranks: Upkeep[];
+  private readonly banks: Bank[];
+  private readonly queues: Queues;
+  private readonly arbiter: Arbiter;
+  private map: AddressMap;
+  private readonly spare: Entry[] = [];
+  /** Requests that a queued write answers, oldest first. */
+  private readonly shortCut: Entry[] = [];
+  private readonly answer = new Callback(() => this.answerFromQueue());
+  private readonly wake = new Callback(() => this.work());
+  private wakeClock = NEVER;
+  private working = false;
+  private readRefused = false;
+  private writeRefused = false;
+
+  constructor(
+    private settings: DdrSettings,
+    private readonly scheduler: Scheduler,
+    readonly clock: Clock,
+    statistics: Statistics,
+  ) {
+    const { ranks, banks } = settings;
+    this.counts = statistics.add(ddrStatistics, { accessesByBank: ranks * banks });
+    this.dram = new Dram(settings, this.counts);
+    this.map = new AddressMap(settings);
+    this.ranks = Array.from({ length: ranks }, (_, rank) => new Upkeep(rank, this.dram, settings));
+    this.banks = this.ranks.flatMap((upkeep) =>
+      Array.from({ length: banks }, (_, bank) => new Bank(upkeep.rank * banks + bank, bank, upkeep)),
+    );
+    this.arbiter = new Arbiter(settings, this.dram, this.banks, this.ranks);
+    this.queues = new Queues(settings, this.banks, this.counts, (bank, at) => this.arbiter.review(bank, at));
+    this.arbiter.plan();
+    statistics.beforeReading(() => {
+      this.dram.countUpTo(this.catchUp());
+      countEnergy(this.counts, this.settings, clock.megahertz);
+    });
+  }
+
+  /** Has `log` told of every command from now on, in the order of their clocks. */
+  logCommands(log: (command: LoggedCommand) => void): void {
+    this.dram.log = log;
+  }
+
+  offer(request: DdrRequest): boolean {
+    const { write } = request;
+    if (!this.queues.hasRoom(write)) {
+      this.counts.queueFull++;
+      if (write) this.writeRefused = true;
+      else this.readRefused = true;
+      return false;
+    }
+    const clock = this.catchUp();
+    const entry = this.spare.pop() ?? new Entry(request);
+    entry.request = request;
+    entry.write = write;
+    entry.line = this.map.line(request.ddrAddress);
+    entry.row = this.map.row(entry.line);
+    entry.arrival = clock;
+    entry.arrivalTime = this.scheduler.now;
+    entry.started = NOT_STARTED;
+    if (write) this.counts.writes++;
+    else this.counts.reads++;
+    this.onAccept?.(request, clock);
+
+    const bank = this.banks[this.map.bank(entry.line)];
+    if (this.queues.holdsWrite(bank, entry.line)) {
+      if (this.shortCut.push(entry) === 1) this.scheduleAnswer();
+    } else {
+      this.queues.add(bank, entry);
+      if (!this.working) this.replan();
+    }
+    return true;
+  }
+
+  /** Brings an idle controller up to the present, which it returns as a clock. */
+  private catchUp(): number {
+    if (this.working) return this.wakeClock;
+    const clock = this.clock.cycleAt(this.scheduler.now);
+    if (this.queues.pending === 0 && this.arbiter.clock < clock) {
+      this.skipIdlePeriods(clock);
+      this.keepUpUntil(clock);
+    }
+    if (this.dram.busFree < clock) this.dram.busFree = clock;
+    return clock;
+  }
+
+  private keepUpUntil(clock: number): void {
+    for (; this.arbiter.clock < clock; this.arbiter.plan()) this.issuePlanned();
+  }
+
+  /** Once settled, an idle channel repeats itself every refresh interval: play one, and count the rest from it. */
+  private skipIdlePeriods(clock: number): void {
+    const period = this.settings.timingClocks.tREFI;
+    if (period === 0 || clock - this.arbiter.clock < period || this.dram.log !== undefined) return;
+    const settled = Math.max(...this.dram.timer.ready, ...this.ranks.map((rank) => rank.settledAt));
+    const start = Math.max(settled, this.arbiter.clock) + 2 * period;
+    const skipped = Math.floor((clock - start) / period) - 1;
+    if (skipped < 1) return;
+    const tallies = [this.counts.commands, this.counts.rankClocks];
+    const talliesAt = (until: number): Float64Array[] => {
+      this.keepUpUntil(until);
+      this.dram.countUpTo(until);
+      return tallies.map((tally) => tally.slice());
+    };
+    const before = talliesAt(start);
+    talliesAt(start + period).forEach((after, index) => {
+      tallies[index].set(after.map((count, i) => count + skipped * (count - before[index][i])));
+    });
+    this.dram.shift(skipped * period);
+    for (const rank of this.ranks) rank.shift(skipped * period);
+    this.arbiter.plan();
+  }
+
+  private replan(): void {
+    this.arbiter.plan();
+    if (this.queues.pending === 0) return;
+    const clock = Math.min(this.arbiter.clock, this.queues.drainDue);
+    // Waking early does no harm, and is cheaper than moving the event.
+    if (this.wake.scheduled && this.wakeClock <= clock) return;
+    this.wakeClock = clock;
+    this.wakeAt(this.wake, clock);
+  }
+
+  /** The clock's rate may have changed since `clock` was worked out. */
+  private wakeAt(event: Callback, clock: number): void {
+    this.scheduler.schedule(event, Math.max(this.scheduler.now, this.clock.timeOf(clock)));
+  }
+
+  private work(): void {
+    this.working = true;
+    if (this.arbiter.clock <= this.wakeClock) this.issuePlanned();
+    if (this.queues.drainDue <= this.wakeClock) this.queues.drain(this.wakeClock);
+    if (this.readRefused && this.queues.hasRoom(false)) {
+      this.readRefused = false;
+      this.onRoom(false);
+    }
+    if (this.writeRefused && this.queues.hasRoom(true)) {
+      this.writeRefused = false;
+      this.onRoom(true);
+    }
+    this.working = false;
+    this.replan();
+  }
+
+  private issuePlanned(): void {
+    const { clock, upkeep, bank } = this.arbiter;
+    if (upkeep !== undefined) {
+      upkeep.issue(upkeep.command, clock);
+      if (upkeep.command === Command.PrechargeAll) for (const each of this.banks) this.arbiter.review(each, clock);
+      return;
+    }
+    const { command } = bank;
+    const entry = bank.queue[bank.chosen];
+    if (entry.started === NOT_STARTED) {
+      entry.started = clock;
+      entry.firstCommand = command;
+    }
+    if (command <= Command.Write) {
+      this.transfer(bank, entry, clock);
+      return;
+    }
+    this.dram.issue(command, clock, bank.upkeep.rank, bank.inRank, command === Command.Activate ? entry.row : 0, 0);
+    this.arbiter.review(bank, clock);
+  }
+
+  private transfer(bank: Bank, entry: Entry, clock: number): void {
+    const { counts } = this;
+    const { write } = entry;
+    const closing = write ? Command.WriteClose : Command.ReadClose;
+    const command = this.closesRow(bank, entry) ? closing : bank.command;
+    this.dram.issue(command, clock, bank.upkeep.rank, bank.inRank, entry.row, this.map.column(entry.line));
+    if (write !== this.arbiter.writing) counts.turnarounds++;
+    this.arbiter.writing = write;
+    this.queues.remove(bank, clock);
+
+    const t = this.settings.timingClocks;
+    const dataClock = clock + (write ? t.CWL + t.phyWrite : t.CL + t.phyRead);
+    const dataStart = this.clock.timeOf(dataClock);
+    const lastBeat = this.clock.timeOf(dataClock + BURST_CLOCKS);
+    const firstBeat = dataStart + Math.ceil((lastBeat - dataStart) / (2 * BURST_CLOCKS));
+    counts.accessesByBank[bank.index]++;
+    counts.busBusyPs += lastBeat - dataStart;
+    if (write) counts.bytesWritten += LINE_BYTES;
+    else counts.bytesRead += LINE_BYTES;
+    if (entry.firstCommand === Command.Precharge) counts.rowConflicts++;
+    else if (entry.firstCommand === Command.Activate) counts.rowMisses++;
+    else counts.rowHits++;
+    const firstCommand = Math.min(this.scheduler.now, Math.max(entry.arrivalTime, this.clock.timeOf(entry.started)));
+    this.finish(entry, firstCommand, firstBeat, lastBeat);
+  }
+
+  private closesRow(bank: Bank, entry: Entry): boolean {
+    const { pagePolicy } = this.settings;
+    if (pagePolicy === "open") return false;
+    return pagePolicy === "closed" || !bank.queue.some((other) => other !== entry && other.row === entry.row);
+  }
+
+  private scheduleAnswer(): void {
+    this.wakeAt(this.answer, this.shortCut[0].arrival + this.settings.timingClocks.handOff);
+  }
+
+  private answerFromQueue(): void {
+    const entry = this.shortCut.shift() as Entry;
+    if (this.shortCut.length > 0) this.scheduleAnswer();
+    if (entry.write) this.counts.mergedWrites++;
+    else this.counts.forwardedReads++;
+    const { now } = this.scheduler;
+    this.finish(entry, now, now, now);
+  }
+
+  private finish(entry: Entry, firstCommand: number, firstBeat: number, lastBeat: number): void {
+    if (!entry.write) {
+      this.counts.readLatencyNs.add((lastBeat - entry.arrivalTime) / PICOSECONDS_PER_NANOSECOND);
+      this.counts.readQueueNs += (firstCommand - entry.arrivalTime) / PICOSECONDS_PER_NANOSECOND;
+    }
+    this.spare.push(entry);
+    entry.request.served(firstCommand, firstBeat, lastBeat);
+  }
+}

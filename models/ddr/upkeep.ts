@@ -1,0 +1,116 @@
+import type { DdrSettings } from "../../configs/ddr.ts";
+import { Command } from "./commands.ts";
+import type { Dram } from "./dram.ts";
+import { RankState } from "./statistics.ts";
+
+export const NEVER = Number.POSITIVE_INFINITY;
+
+/** What a rank needs apart from its requests: refresh, power-down and self-refresh. */
+export class Upkeep {
+  /** The command that `plan` found. */
+  command = Command.Refresh;
+  /** No request's command may go to the rank at this clock or later, until upkeep has had its turn. */
+  servesUntil = 0;
+  /** Upkeep has nothing to do before this clock. */
+  quietUntil = 0;
+  private refreshDue = NEVER;
+  private queued = 0;
+  /** When the rank last went from having no requests to having some, or back. */
+  private since = 0;
+  private sleepForced = false;
+
+  constructor(
+    readonly rank: number,
+    private readonly dram: Dram,
+    private settings: DdrSettings,
+  ) {
+    this.configure(settings, 0);
+  }
+
+  configure(settings: DdrSettings, clock: number): void {
+    this.settings = settings;
+    const interval = settings.timingClocks.tREFI;
+    // The ranks take turns, so that one can serve requests while another refreshes.
+    const staggered = clock + Math.floor((interval * (this.rank + 1)) / settings.ranks);
+    if (interval === 0) this.refreshDue = NEVER;
+    else if (this.refreshDue > clock + interval) this.refreshDue = staggered;
+    this.review();
+  }
+
+  /** Software wants the rank in self-refresh whenever it has no requests. */
+  forceSleep(forced: boolean): void {
+    this.sleepForced = forced;
+    this.review();
+  }
+
+  requestQueued(clock: number): void {
+    if (this.queued++ === 0) this.turn(clock);
+  }
+
+  requestServed(clock: number): void {
+    if (--this.queued === 0) this.turn(clock);
+  }
+
+  /** Sets `command` to the next one, and returns its clock. */
+  plan(): number {
+    const state = this.dram.stateOf(this.rank);
+    if (state > RankState.Precharged) {
+      return this.want(state === RankState.SelfRefresh ? Command.LeaveSelfRefresh : Command.PowerUp, this.quietUntil);
+    }
+    const closedFor = (command: Command): Command => (state === RankState.Active ? Command.PrechargeAll : command);
+    const powerDown = this.settings.powerDown === "active" ? Command.PowerDown : closedFor(Command.PowerDown);
+    let clock = this.want(powerDown, this.powerDownDue);
+    if (clock >= this.selfRefreshDue) clock = this.want(closedFor(Command.SelfRefresh), this.selfRefreshDue);
+    return clock < this.refreshDue ? clock : this.want(closedFor(Command.Refresh), this.refreshDue);
+  }
+
+  issue(command: Command, clock: number): void {
+    this.dram.issue(command, clock, this.rank, 0, 0, 0);
+    const interval = this.settings.timingClocks.tREFI;
+    if (command === Command.Refresh) this.refreshDue += interval;
+    // The standard wants a refresh between two spells of self-refresh.
+    if (command === Command.LeaveSelfRefresh && interval > 0) this.refreshDue = clock;
+    this.review();
+  }
+
+  /** The last clock at which an idle rank changes its habits. */
+  get settledAt(): number {
+    return this.since + Math.max(this.settings.powerDownIdleClocks, this.settings.selfRefreshIdleClocks);
+  }
+
+  shift(clocks: number): void {
+    this.refreshDue += clocks;
+    this.review();
+  }
+
+  private get powerDownDue(): number {
+    const { powerDown, powerDownIdleClocks } = this.settings;
+    return this.queued > 0 || powerDown === "off" ? NEVER : this.since + powerDownIdleClocks;
+  }
+
+  private get selfRefreshDue(): number {
+    if (this.queued > 0) return NEVER;
+    if (this.sleepForced) return this.since;
+    return this.settings.selfRefresh ? this.since + this.settings.selfRefreshIdleClocks : NEVER;
+  }
+
+  private want(command: Command, clock: number): number {
+    this.command = command;
+    return Math.max(clock, this.dram.earliest(command, this.rank));
+  }
+
+  private turn(clock: number): void {
+    this.since = clock;
+    this.review();
+  }
+
+  private review(): void {
+    const state = this.dram.stateOf(this.rank);
+    const awake = state <= RankState.Precharged;
+    this.servesUntil = awake ? this.refreshDue : 0;
+    if (awake) this.quietUntil = Math.min(this.refreshDue, this.powerDownDue, this.selfRefreshDue);
+    else if (state === RankState.SelfRefresh) this.quietUntil = this.selfRefreshDue === NEVER ? this.since : NEVER;
+    else if (this.powerDownDue === NEVER) this.quietUntil = Math.min(this.since, this.refreshDue);
+    else this.quietUntil = Math.min(this.refreshDue, this.selfRefreshDue);
+  }
+}
