@@ -1,9 +1,19 @@
 import type { z } from "zod";
+import { isPowerOfTwo, replacement } from "./core.ts";
 import { type Conflict, choice, integer, KiB, MiB, policy, section, size } from "./parameter.ts";
 
 const LINE_BYTES = 64;
 /** The directory has 64 bits a line, and keeps each core's instruction and data copies apart. */
 const DIRECTORY_CORES = 32;
+
+/** The most of the SCache that one lock window may cover. */
+export const LOCKABLE_SHARE = 3 / 4;
+export const LOCK_WINDOWS = ["lock0", "lock1", "lock2", "lock3"] as const;
+
+const lockWindow = section({
+  address: integer(0, [0, 2 ** 48 - 1], "vol1", "Physical address of a lock window, a multiple of its size"),
+  sizeBytes: size(0, [0, 1024 * MiB], "vol1", "Size of the lock window, a power of two; 0 leaves it closed"),
+});
 
 export const scacheSection = section({
   scidSel: integer(0, [0, 15], "pmon", "SCID_SEL: address bits [2n+7:2n+6] choose the slice"),
@@ -22,12 +32,7 @@ export const scacheSection = section({
   slices: choice(4, [1, 2, 4, 8, 16], "vol1", "SCache slices on each chip"),
   sliceBytes: size(2 * MiB, [LINE_BYTES, 64 * MiB], "vol1", "Capacity of a slice"),
   ways: integer(16, [1, 32], "vol1", "Associativity"),
-  replacement: policy(
-    "lru",
-    ["lru", "random", "plru", "srrip", "drrip"],
-    "vol2",
-    "Replacement policy. The real chip has only lru",
-  ),
+  replacement: replacement("lru", "vol2"),
   queueEntries: integer(16, [1, 256], "vol1", "Requests that a slice works on at once"),
   hitCycles: integer(12, [1, 200], "vol1", "From a request's arrival at an idle slice to its first data"),
   issueCycles: integer(2, [1, 64], "assumed", "Least interval between two tag lookups of a slice"),
@@ -35,6 +40,10 @@ export const scacheSection = section({
   probeCycles: integer(8, [0, 200], "assumed", "From a probe's arrival at a core to its answer"),
   prefetchLines: integer(4, [0, 32], "assumed", "How far a slice prefetches ahead of a run of misses; 0 is not at all"),
   prefetchPages: integer(32, [1, KiB], "assumed", "Pages in which the SCache follows runs of misses at once"),
+  lock0: lockWindow,
+  lock1: lockWindow,
+  lock2: lockWindow,
+  lock3: lockWindow,
   watchdogCycles: integer(
     10_000_000,
     [1000, 2 ** 40],
@@ -45,11 +54,32 @@ export const scacheSection = section({
 
 export type SCacheConfig = z.output<typeof scacheSection>;
 
+/** The address bits that choose the slice under a setting of SCID_SEL. */
+export function sliceBitsOf({ slices, scidReading }: SCacheConfig, scidSel: number): { low: number; width: number } {
+  const low = 6 + 2 * scidSel;
+  return { low: scidReading === "vol2" && scidSel >= 5 ? 17 : low, width: Math.log2(slices) };
+}
+
+function lockConflicts(scache: SCacheConfig): Conflict[] {
+  const most = LOCKABLE_SHARE * scache.slices * scache.sliceBytes;
+  return LOCK_WINDOWS.flatMap((name) => {
+    const { address, sizeBytes } = scache[name];
+    if (sizeBytes === 0) return [];
+    if (!isPowerOfTwo(sizeBytes) || sizeBytes < LINE_BYTES || sizeBytes > most) {
+      const message = `a lock window covers at most 3/4 of the SCache: use a power of two from ${LINE_BYTES} to ${most}`;
+      return { key: `scache.${name}.sizeBytes`, message };
+    }
+    if (address % sizeBytes === 0) return [];
+    const aligned = (address - (address % sizeBytes)).toString(16);
+    return { key: `scache.${name}.address`, message: `a lock window starts at a multiple of its size: try 0x${aligned}` };
+  });
+}
+
 export function scacheConflicts(config: { chips: number; core: { count: number }; scache: SCacheConfig }): Conflict[] {
   const { sliceBytes, ways } = config.scache;
-  const conflicts: Conflict[] = [];
+  const conflicts = lockConflicts(config.scache);
   const sets = sliceBytes / (ways * LINE_BYTES);
-  if (!Number.isInteger(Math.log2(sets)) || sets < 1) {
+  if (!isPowerOfTwo(sets)) {
     const near = 2 ** Math.max(0, Math.round(Math.log2(sets))) * ways * LINE_BYTES;
     conflicts.push({
       key: "scache.sliceBytes",

@@ -8,6 +8,7 @@ export const REQUESTS = [
   "upgrade",
   "storeFill",
   "evict",
+  "evictInstruction",
   "writeBack",
   "uncachedRead",
   "uncachedWrite",
@@ -16,12 +17,6 @@ export const REQUESTS = [
   "prefetch",
   "replace",
 ] as const;
-
-export const enum ProbeKind {
-  Invalidate,
-  WriteBack,
-  InvalidateWriteBack,
-}
 
 export const sliceStatistics = {
   name: "slice",

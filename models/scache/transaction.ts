@@ -14,12 +14,21 @@ export const enum Request {
   Upgrade,
   /** A line in EXC that stores will overwrite whole, so no data is read. */
   StoreFill,
-  /** The VCache gave up a clean line. */
+  /** The VCache gave up a clean line of the data side. */
   Evict,
+  EvictInstruction,
   /** The VCache gave up a dirty line. */
   WriteBack,
   UncachedRead,
   UncachedWrite,
+
+  // No core makes the rest.
+  DmaRead,
+  DmaWrite,
+  /** A slice's own. */
+  Prefetch,
+  /** A slice gives up a line: it takes back the cores' copies, and writes memory if the line is dirty. */
+  Replace,
 }
 
 /** The directory keeps a core's instruction and data copies apart. */
@@ -51,6 +60,7 @@ export interface Requester {
 /** Valid from `request` until `completed` returns, after which the port may reuse it. */
 export interface Transaction {
   readonly line: number;
+  /** Final once it completes: a hit on a line that the SCache is still prefetching turns out to be served by DRAM. */
   readonly level: Level;
   /**
    * False while an earlier transaction on the line has not been sent. It must not take a miss queue entry until
@@ -80,7 +90,7 @@ export interface CorePort {
   uncached(write: boolean, address: number, bytes: number): Transaction;
   /**
    * Sends a transaction at `time`, which is not in the past. `since` is when the core first wanted it: the wait in
-   * between is the core's part of the latency. Evictions are always sendable, and complete like any other.
+   * between is the core's part of the latency. Evictions are always sendable, and complete when the slice takes them.
    */
   send(transaction: Transaction, time: number, since: number): void;
 }

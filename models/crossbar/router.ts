@@ -55,7 +55,7 @@ export interface NodeWindows {
 }
 
 /** The routing of a whole board, for the data and the timing alike. */
-export class AddressMap {
+export class Router {
   readonly nodes: NodeWindows[];
   private readonly ht0Master: number;
   private readonly controllers: number;

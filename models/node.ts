@@ -1,0 +1,77 @@
+import type { Config } from "../configs/schema.ts";
+import { Clock } from "../sim/clock.ts";
+import type { Scheduler } from "../sim/scheduler.ts";
+import type { Statistics } from "../sim/statistics.ts";
+import { Crossbar } from "./crossbar/crossbar.ts";
+import { X2Slave } from "./crossbar/router.ts";
+import { x1Statistics, x2Statistics } from "./crossbar/statistics.ts";
+import type { DdrPort } from "./ddr/port.ts";
+import type { Link } from "./ht/link.ts";
+import { SCache } from "./scache/scache.ts";
+import { Slice } from "./scache/slice.ts";
+import { sliceStatistics } from "./scache/statistics.ts";
+import type { Probed } from "./scache/transaction.ts";
+
+/** HT0 and HT1 are each a master and a slave of X1, after the cores and the slices. */
+const HT_PORTS = 2;
+
+/** The first step on the way to another node. */
+export interface Hop {
+  link: Link;
+  node: Node;
+}
+
+/** Times an access to the I/O space of HT0 or HT1, and calls `done` when its answer is back at X1. */
+export type HtAccess = (write: boolean, address: number, bytes: number, done: () => void) => void;
+
+/** One chip's share of the memory system: what lies between its cores, its links and its memory controllers. */
+export class Node {
+  /** Of the crossbars and the SCache. */
+  readonly clock: Clock;
+  readonly x1: Crossbar;
+  readonly x2: Crossbar;
+  readonly scache: SCache;
+  readonly slices: Slice[];
+  /** HT0's port numbers on X1. HT1's are the next. */
+  readonly htMaster: number;
+  readonly htSlave: number;
+  /** PCI's port number on X2. */
+  readonly pciMaster: number;
+  /** By destination node. */
+  readonly hops: Hop[] = [];
+  /** For HT0 and HT1. */
+  readonly ht: HtAccess[] = [];
+  /** When the low-speed bus, which serves one access at a time, is next free. */
+  lowSpeedFreeAt = 0;
+
+  constructor(
+    readonly id: number,
+    config: Config,
+    scheduler: Scheduler,
+    statistics: Statistics,
+    caches: readonly Probed[],
+    readonly controllers: readonly DdrPort[],
+  ) {
+    const { crossbar, scache, core } = config;
+    this.clock = new Clock(core.clockMHz);
+    this.htMaster = core.count;
+    this.htSlave = this.pciMaster = scache.slices;
+    const x1Ports = [core.count + HT_PORTS, scache.slices + HT_PORTS] as const;
+    this.x1 = new Crossbar(crossbar, crossbar.x1Cycles, ...x1Ports, statistics, x1Statistics);
+    this.x2 = new Crossbar(crossbar, crossbar.x2Cycles, scache.slices + 1, X2Slave.Count, statistics, x2Statistics);
+    this.scache = new SCache(config, id, caches);
+    this.slices = Array.from({ length: scache.slices }, (_, port) => {
+      return new Slice(scache, statistics.add(sliceStatistics, { accessesBySet: this.scache.sets }), this.x1, port);
+    });
+    statistics.beforeReading(() => {
+      for (const slice of this.slices) slice.settle(this.clock.cycleAt(scheduler.now));
+    });
+    controllers.forEach((controller, slave) => {
+      controller.onRoom = (write) => {
+        const channel = write ? this.x2.write : this.x2.readAddress;
+        const cycle = this.clock.cycleAt(scheduler.now);
+        while (channel.retry(slave, cycle));
+      };
+    });
+  }
+}

@@ -1,0 +1,222 @@
+import type { SCacheConfig } from "../../configs/scache.ts";
+import type { Random } from "../../sim/random.ts";
+import { LINE_BYTES } from "../address.ts";
+import { ABSENT, TagArray } from "../cache/tag-array.ts";
+import type { LockWindows } from "./lock-windows.ts";
+import { firstCore, NO_CORE, type Plan, ProbeKind } from "./plan.ts";
+import { type Probed, Request, Side } from "./transaction.ts";
+
+/** The words of a line's entry. The first two are by `Side`, with a bit for each core that has a copy. */
+const enum Word {
+  Fetchers,
+  Readers,
+  State,
+  Count,
+}
+
+const enum State {
+  /** The one reader has it in EXC. */
+  Exclusive = 1,
+  /** Newer than memory. */
+  Dirty = 2,
+  /** By the CACHE instruction. */
+  Locked = 4,
+  /** By the slice, and not asked for yet. */
+  Prefetched = 8,
+}
+
+/** What a slice knows of a line, for checkers and for the CACHE instruction. */
+export interface DirectoryEntry {
+  line: number;
+  /** By side: a bit for each core. */
+  sharers: [number, number];
+  exclusive: boolean;
+  dirty: boolean;
+}
+
+/**
+ * The tags and directory of one slice, and the coherence protocol on them. Each method changes all state at once,
+ * the cores' too, and notes in a plan what hardware would have had to do.
+ */
+export class Directory {
+  readonly tags: TagArray;
+  private readonly entries: Int32Array;
+  private hasLockedLines = false;
+
+  /** `caches` is by core, across the board. */
+  constructor(
+    { sliceBytes, ways, replacement }: SCacheConfig,
+    random: Random,
+    private readonly caches: readonly Probed[],
+    private readonly lockWindows: LockWindows,
+  ) {
+    this.tags = new TagArray(sliceBytes / ways / LINE_BYTES, ways, replacement, random);
+    this.entries = new Int32Array(this.tags.slots * Word.Count);
+  }
+
+  /** The slot of the plan's line, or ABSENT. */
+  find(plan: Plan): number {
+    return this.tags.find(plan.set, plan.line);
+  }
+
+  isPrefetched(slot: number): boolean {
+    return (this.entries[slot * Word.Count + Word.State] & State.Prefetched) !== 0;
+  }
+
+  /** Gives a core its copy. `slot` is what `find` said, and `victim` gets what a miss must put out. */
+  serveCore(plan: Plan, slot: number, victim: Plan): void {
+    const { entries } = this;
+    const { kind, core } = plan;
+    const entry = this.use(plan, slot, victim, kind !== Request.StoreFill) * Word.Count;
+    if (kind === Request.Fetch || kind === Request.Read) {
+      this.share(plan, entry);
+      entries[entry + (kind === Request.Fetch ? Word.Fetchers : Word.Readers)] |= 1 << core;
+      return;
+    }
+    entries[entry + Word.Readers] &= ~(1 << core);
+    this.invalidate(plan, entry);
+    entries[entry + Word.Readers] = 1 << core;
+    entries[entry + Word.State] |= State.Exclusive;
+  }
+
+  /** A core reports that it has given up its copy. */
+  release(plan: Plan, slot: number): void {
+    if (slot === ABSENT) return;
+    const { entries } = this;
+    const entry = slot * Word.Count;
+    plan.hit = true;
+    entries[entry + (plan.kind === Request.EvictInstruction ? Word.Fetchers : Word.Readers)] &= ~(1 << plan.core);
+    if (entries[entry + Word.Readers] === 0) entries[entry + Word.State] &= ~State.Exclusive;
+    if (plan.kind === Request.WriteBack) entries[entry + Word.State] |= State.Dirty;
+  }
+
+  /** Brings in a line that is absent, for nobody yet. */
+  prefetch(plan: Plan, victim: Plan): void {
+    this.entries[this.use(plan, ABSENT, victim, true) * Word.Count + Word.State] = State.Prefetched;
+  }
+
+  /** Fetch and Lock. */
+  lock(plan: Plan, victim: Plan): void {
+    this.entries[this.use(plan, this.find(plan), victim, true) * Word.Count + Word.State] |= State.Locked;
+    this.hasLockedLines = true;
+  }
+
+  /** DMA reads the newest data. A miss leaves no line behind unless `allocate`. */
+  readForDma(plan: Plan, allocate: boolean, victim: Plan): void {
+    const slot = this.find(plan);
+    if (slot === ABSENT && !allocate) plan.readsMemory = true;
+    else this.share(plan, this.use(plan, slot, victim, true) * Word.Count);
+  }
+
+  /** DMA takes away every core's copy. Its data goes to memory, unless `allocate` or the line is here and locked. */
+  writeForDma(plan: Plan, allocate: boolean, wholeLine: boolean, victim: Plan): void {
+    const slot = this.find(plan);
+    if (allocate || (slot !== ABSENT && this.isLocked(slot))) {
+      const entry = this.use(plan, slot, victim, !wholeLine) * Word.Count;
+      this.invalidate(plan, entry);
+      this.entries[entry + Word.State] |= State.Dirty;
+      return;
+    }
+    plan.hit = slot !== ABSENT;
+    if (plan.hit) this.remove(plan, slot);
+    plan.writesMemory = true;
+  }
+
+  /** Empties a slot. `victim` becomes the work that this takes. */
+  replace(slice: number, set: number, slot: number, victim: Plan): void {
+    const line = this.tags.tagAt(slot);
+    if (line === ABSENT) return;
+    victim.begin(Request.Replace, NO_CORE, line);
+    victim.slice = slice;
+    victim.set = set;
+    this.remove(victim, slot);
+  }
+
+  entryAt(slot: number): DirectoryEntry | undefined {
+    const line = this.tags.tagAt(slot);
+    if (line === ABSENT) return undefined;
+    const [fetchers, readers, state] = this.entries.subarray(slot * Word.Count, (slot + 1) * Word.Count);
+    return {
+      line,
+      sharers: [fetchers, readers],
+      exclusive: (state & State.Exclusive) !== 0,
+      dirty: (state & State.Dirty) !== 0,
+    };
+  }
+
+  /** Counts a hit as a use, or makes room for a miss. Returns the line's slot. */
+  private use(plan: Plan, slot: number, victim: Plan, needsData: boolean): number {
+    const { tags } = this;
+    const { set } = plan;
+    if (slot !== ABSENT) {
+      plan.hit = true;
+      plan.usedPrefetch = this.isPrefetched(slot);
+      this.entries[slot * Word.Count + Word.State] &= ~State.Prefetched;
+      tags.touch(set, slot);
+      return slot;
+    }
+    const locked = this.hasLockedLines || this.lockWindows.open.length > 0 ? this.lockedWays(set) : 0;
+    const chosen = tags.victim(set, locked);
+    this.replace(plan.slice, set, chosen, victim);
+    victim.lockOverflow = ((locked >>> (chosen - set * tags.ways)) & 1) !== 0;
+    tags.fill(set, chosen, plan.line);
+    plan.readsMemory = needsData;
+    return chosen;
+  }
+
+  private remove(plan: Plan, slot: number): void {
+    const entry = slot * Word.Count;
+    this.invalidate(plan, entry);
+    plan.writesMemory = (this.entries[entry + Word.State] & State.Dirty) !== 0;
+    this.entries[entry + Word.State] = 0;
+    this.tags.remove(plan.set, slot);
+  }
+
+  /** Turns an owner's EXC into SHD. */
+  private share(plan: Plan, entry: number): void {
+    const { entries } = this;
+    if ((entries[entry + Word.State] & State.Exclusive) === 0) return;
+    plan.probes = entries[entry + Word.Readers];
+    plan.probeKind = ProbeKind.WriteBack;
+    this.answered(plan, entry, this.caches[firstCore(plan.probes)].writeBack(plan.line));
+  }
+
+  /** Takes away every copy. */
+  private invalidate(plan: Plan, entry: number): void {
+    const { entries } = this;
+    let dirty = false;
+    for (let side = Side.Instruction; side <= Side.Data; side++) {
+      plan.probes |= entries[entry + side];
+      for (let cores = entries[entry + side]; cores !== 0; cores &= cores - 1) {
+        const core = firstCore(cores);
+        if (this.caches[core].invalidate(plan.line, side, plan.kind !== Request.Replace && core !== plan.core)) {
+          dirty = true;
+        }
+      }
+      entries[entry + side] = 0;
+    }
+    plan.probeKind = entries[entry + Word.State] & State.Exclusive ? ProbeKind.InvalidateWriteBack : ProbeKind.Invalidate;
+    this.answered(plan, entry, dirty);
+  }
+
+  private answered(plan: Plan, entry: number, dirty: boolean): void {
+    plan.dirtyAnswer = dirty;
+    this.entries[entry + Word.State] &= ~State.Exclusive;
+    if (dirty) this.entries[entry + Word.State] |= State.Dirty;
+  }
+
+  private isLocked(slot: number): boolean {
+    if (this.entries[slot * Word.Count + Word.State] & State.Locked) return true;
+    const line = this.tags.tagAt(slot);
+    return line !== ABSENT && this.lockWindows.covers(line);
+  }
+
+  private lockedWays(set: number): number {
+    const { ways } = this.tags;
+    let locked = 0;
+    for (let way = 0; way < ways; way++) {
+      if (this.isLocked(set * ways + way)) locked |= 1 << way;
+    }
+    return locked;
+  }
+}

@@ -1,0 +1,61 @@
+/** A transaction's place among the unfinished ones on its line. */
+export interface Ordered<Self> {
+  readonly line: number;
+  earlier: Self | null;
+  later: Self | null;
+  /** For the newest on a line: the newest on another line in the same bucket. */
+  neighbour: Self | null;
+}
+
+const BUCKET_BITS = 10;
+const GOLDEN_RATIO = 0x9e3779b9;
+
+function bucketOf(line: number): number {
+  return Math.imul(line, GOLDEN_RATIO) >>> (32 - BUCKET_BITS);
+}
+
+/** Every unfinished transaction, chained by line in the order made. A `Map` would allocate at each change. */
+export class LineOrder<Item extends Ordered<Item>> {
+  size = 0;
+  private readonly buckets = new Array<Item | null>(1 << BUCKET_BITS).fill(null);
+
+  add(item: Item): void {
+    const bucket = bucketOf(item.line);
+    const earlier = this.unlink(bucket, item.line);
+    if (earlier !== null) earlier.later = item;
+    item.earlier = earlier;
+    item.later = null;
+    item.neighbour = this.buckets[bucket];
+    this.buckets[bucket] = item;
+    this.size++;
+  }
+
+  /** Takes out the oldest on its line. */
+  remove(item: Item): void {
+    if (item.later !== null) item.later.earlier = null;
+    else this.unlink(bucketOf(item.line), item.line);
+    this.size--;
+  }
+
+  *[Symbol.iterator](): Generator<Item> {
+    for (const first of this.buckets) {
+      for (let newest = first; newest !== null; newest = newest.neighbour) {
+        for (let item: Item | null = newest; item !== null; item = item.earlier) yield item;
+      }
+    }
+  }
+
+  /** Takes the newest on `line` out of its bucket, and returns it. */
+  private unlink(bucket: number, line: number): Item | null {
+    let before: Item | null = null;
+    let item = this.buckets[bucket];
+    while (item !== null && item.line !== line) {
+      before = item;
+      item = item.neighbour;
+    }
+    if (item === null) return null;
+    if (before === null) this.buckets[bucket] = item.neighbour;
+    else before.neighbour = item.neighbour;
+    return item;
+  }
+}
