@@ -2,6 +2,10 @@ import type { Config } from "../configs/schema.ts";
 import type { Clock } from "../sim/clock.ts";
 import type { Scheduler } from "../sim/scheduler.ts";
 import type { Statistics } from "../sim/statistics.ts";
+import type { Passage } from "./core/pipeline.ts";
+import type { PrivateCaches } from "./core/private-caches.ts";
+import type { Profile } from "./core/profile.ts";
+import type { CoreCounts } from "./core/statistics.ts";
 import type { Hart, InstructionSource, Storage } from "./isa/hart.ts";
 
 /** `warming` keeps caches, TLBs and predictors up to date. It and `functional` take one cycle an instruction. */
@@ -21,6 +25,15 @@ export interface Software {
   poll(): void;
   /** For the profile. */
   functionAt(pc: number): CodeRange;
+}
+
+/** The switches of GSConfig that the timing model obeys. */
+export interface CoreSwitches {
+  instructionPrefetch: boolean;
+  dataPrefetch: boolean;
+  storePrefetch: boolean;
+  storeFill: boolean;
+  scDelay: boolean;
 }
 
 /** A core, as the software on it sees it. Calls made within `Hart.step` and `Software.poll` happen at the present. */
@@ -46,6 +59,13 @@ export interface Processor {
   flushTlbs(): void;
   /** Whether a miss in the VTLB and FTLB is charged a fixed refill cost. False where the guest's own handler runs. */
   chargeRefills: boolean;
+  readonly switches: CoreSwitches;
+  /** For the CACHE instruction. */
+  readonly caches: PrivateCaches;
+  /** For the performance counters. */
+  readonly counts: CoreCounts;
+  /** Reports each instruction that is timed from now on, as it commits. */
+  observe(observer: ((passage: Passage) => void) | undefined): void;
 }
 
 /** How the cores execute, which an experiment may change while they run. */
@@ -54,8 +74,12 @@ export interface Pace {
   mode: Mode;
   /** Instructions executed by all cores. */
   readonly instructions: number;
+  /** Time with every core halted, up to when one last resumed. */
+  readonly idlePicoseconds: number;
   /** Calls `action` once, when exactly `instructions` have been executed and the core that got there has timed them. */
   at(instructions: number, action: () => void): void;
+  /** Calls `action` once, at the end of the batch that passes `instructions`. Unlike `at`, it changes no result. */
+  near(instructions: number, action: () => void): void;
 }
 
 export interface AddressRange {
@@ -69,6 +93,7 @@ export interface Machine {
   readonly scheduler: Scheduler;
   readonly statistics: Statistics;
   readonly pace: Pace;
+  readonly profile: Profile;
   readonly cores: readonly Processor[];
   readonly storage: Storage;
   /** The physical memory of a node under the firmware's windows, without aliases. */

@@ -34,7 +34,9 @@ interface Live {
 }
 
 /** What a part counts in: `counts.hits++`, `counts.bySet[set]++`, `counts.latency.add(cycles)`. */
-export type Counts<G extends Group> = { [Name in keyof G["statistics"]]: Live[G["statistics"][Name]["kind"]] };
+export type Counts<G extends Group> = {
+  -readonly [Name in keyof G["statistics"]]: Live[G["statistics"][Name]["kind"]];
+};
 
 export type ValueRecord = number | number[] | HistogramRecord;
 
@@ -52,6 +54,7 @@ function recordOf(value: Live[keyof Live]): ValueRecord {
 export class Statistics {
   private readonly instances = new Map<Group, Instance[]>();
   private readonly settlers: (() => void)[] = [];
+  private readonly clearers: (() => void)[] = [];
 
   /** The declarations of the groups in use. */
   get groups(): Group[] {
@@ -75,8 +78,14 @@ export class Statistics {
     this.settlers.push(settle);
   }
 
+  /** `clear` runs at every reset, for what a part keeps outside its counts. */
+  onReset(clear: () => void): void {
+    this.clearers.push(clear);
+  }
+
   reset(): void {
     for (const settle of this.settlers) settle();
+    for (const clear of this.clearers) clear();
     for (const instance of [...this.instances.values()].flat()) {
       for (const [name, value] of Object.entries(instance)) {
         if (typeof value === "number") instance[name] = 0;

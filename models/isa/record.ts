@@ -17,6 +17,9 @@ export const enum Field {
   Words,
 }
 
+/** Set in the size of an unaligned access that was fixed up. */
+export const UNALIGNED = 0x80;
+
 export const CACHING_SHIFT = 16;
 
 export const enum Caching {

@@ -1,0 +1,61 @@
+// What `Lookup` hands to `Pipeline`: each instruction with what it met on its way, and the fetch groups between them.
+
+import { MAX_RECORDS, Op } from "../isa/record.ts";
+import type { Miss } from "./miss-queue.ts";
+
+/** Stands before the instructions that are fetched together. */
+export const FETCH_GROUP = Op.CodePage;
+
+export const enum Word {
+  /** As in a record. */
+  Operation,
+  /** An instruction's are as in a record. A fetch group has its function's row in the profile. */
+  Sources,
+  /** `Note` bits. Zero for an instruction that takes just its usual latency. */
+  Note,
+  /** A fetch group has its PC. A forwarded load has how many instructions back its store is. */
+  Extra,
+  Words,
+}
+
+export const enum Note {
+  /** `misses` has something that it waits for. */
+  Miss = 1,
+  /** `posted` has requests that leave with it. */
+  Posts = 2,
+  /** A load that reads what a recent store wrote. */
+  Forwarded = 4,
+  /** A group that waits until everything before it has committed. */
+  Drains = 8,
+  /** A group that also waits until every store miss has completed. */
+  Fences = 16,
+  /** A load that was to be forwarded, but whose store has committed. */
+  Overtaken = 32,
+}
+
+/** The numbers in a note, above its flags. */
+export const enum NoteField {
+  /** Two bits: a group waits for the mispredicted branch this many instructions back. */
+  RedirectShift = 6,
+  RedirectMask = 3,
+  /** Four bits: the `Cause` of its delay. */
+  CauseShift = 8,
+  CauseMask = 15,
+  /** The rest: cycles of delay. */
+  DelayShift = 12,
+}
+
+export function delayed(cause: number, cycles: number): number {
+  return (cycles << NoteField.DelayShift) | (cause << NoteField.CauseShift);
+}
+
+/** One batch. At worst each instruction has a fetch group, and a second one in which it waits to run alone. */
+export class MicroOps {
+  readonly words = new Int32Array(2 * MAX_RECORDS * Word.Words);
+  /** Both by a micro-op's offset over `Word.Words`. */
+  readonly misses = new Array<Miss | null>(2 * MAX_RECORDS).fill(null);
+  readonly posted = new Array<Miss | null>(2 * MAX_RECORDS).fill(null);
+  /** Offsets in `words`: of the first that is not dispatched, and of the end. */
+  next = 0;
+  end = 0;
+}

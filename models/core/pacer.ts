@@ -1,0 +1,113 @@
+import type { Config } from "../../configs/schema.ts";
+import { MAX_OVERSHOOT, MAX_RECORDED_BUDGET } from "../isa/record.ts";
+import type { Mode, Pace } from "../machine.ts";
+
+interface Alarm {
+  instructions: number;
+  action: () => void;
+}
+
+/** Alarms in the order in which they are due. */
+class Alarms {
+  /** When the first is due. */
+  next = Number.POSITIVE_INFINITY;
+  private readonly alarms: Alarm[] = [];
+
+  add(instructions: number, action: () => void): void {
+    this.alarms.splice(this.alarms.findLastIndex((alarm) => alarm.instructions <= instructions) + 1, 0, {
+      instructions,
+      action,
+    });
+    this.next = this.alarms[0].instructions;
+  }
+
+  ring(instructions: number): void {
+    while (this.next <= instructions) {
+      const { action } = this.alarms.shift() as Alarm;
+      this.next = this.alarms[0]?.instructions ?? Number.POSITIVE_INFINITY;
+      action();
+    }
+  }
+}
+
+/** A core that has shared a line may run ahead by this fraction of what it has executed since. */
+const SHARING_DECAY = 32;
+
+/** Decides how much each core executes at a time, and counts the board's instructions. */
+export class Pacer implements Pace {
+  instructions = 0;
+  idlePicoseconds = 0;
+  /** Cores that are not halted, and when there were last any. */
+  private running = 0;
+  private lastRunning = 0;
+  private readonly skew: number;
+  private readonly quantum: number;
+  private readonly exact = new Alarms();
+  private readonly approximate = new Alarms();
+  /** The core that reached the exact alarm, and those that wait for it to ring. */
+  private ringer: object | undefined = undefined;
+  private readonly parked: (() => void)[] = [];
+
+  constructor(
+    config: Config,
+    public mode: Mode,
+  ) {
+    this.skew = config.simulation.skewInstructions;
+    this.quantum = config.simulation.quantumInstructions;
+  }
+
+  at(instructions: number, action: () => void): void {
+    this.exact.add(instructions, action);
+  }
+
+  near(instructions: number, action: () => void): void {
+    this.approximate.add(instructions, action);
+  }
+
+  halted(now: number): void {
+    this.running--;
+    this.lastRunning = now;
+  }
+
+  resumed(now: number): void {
+    if (this.running++ === 0) this.idlePicoseconds += now - this.lastRunning;
+  }
+
+  /**
+   * The budget of a core's next batch. It is not positive when only single steps can stop exactly at the next alarm.
+   * Who takes a line from whom depends on the order of accesses, so cores that share lines take short turns.
+   */
+  budget(sinceSharing: number): number {
+    let budget = this.mode === "functional" ? this.quantum : MAX_RECORDED_BUDGET;
+    if (this.mode === "detailed" && this.running > 1) {
+      budget = Math.min(this.skew, 1 + Math.floor(sinceSharing / SHARING_DECAY));
+    }
+    return Math.min(budget, this.exact.next - this.instructions - MAX_OVERSHOOT);
+  }
+
+  /** Whether an exact alarm is due, so that no core may execute. */
+  get due(): boolean {
+    return this.instructions >= this.exact.next;
+  }
+
+  executed(core: object, instructions: number): void {
+    this.instructions += instructions;
+    if (this.due) this.ringer = core;
+    this.approximate.ring(this.instructions);
+  }
+
+  /** Whether it falls to `core` to ring the alarm that is due. */
+  mustRing(core: object): boolean {
+    return this.due && (this.ringer ?? core) === core;
+  }
+
+  ring(): void {
+    this.ringer = undefined;
+    this.exact.ring(this.instructions);
+    for (const wake of this.parked.splice(0)) wake();
+  }
+
+  park(wake: () => void): void {
+    this.parked.push(wake);
+  }
+}

@@ -1,0 +1,349 @@
+import type { Config } from "../../configs/schema.ts";
+import { type Op, Register } from "../isa/record.ts";
+import { IssueQueues } from "./issue-queues.ts";
+import { LoadStoreUnit } from "./load-store-unit.ts";
+import { FETCH_GROUP, type MicroOps, Note, NoteField, Word } from "./micro-ops.ts";
+import { type Miss, type MissQueue, NOT_YET } from "./miss-queue.ts";
+import type { FunctionProfile } from "./profile.ts";
+import { Entry, PENDING, ReorderQueue, ROW_SHIFT } from "./reorder-queue.ts";
+import { Cause, type CoreCounts } from "./statistics.ts";
+
+export const enum Progress {
+  Done,
+  /** It can go no further until the miss queue has news. */
+  Blocked,
+  /** What happens next depends on whether a miss returns by `cycle`, so the scheduler must get there first. */
+  Ahead,
+}
+
+/** An instruction's passage, in cycles of the core's clock. */
+export interface Passage {
+  /** The low word of its PC. */
+  pc: number;
+  op: Op;
+  fetch: number;
+  dispatch: number;
+  issue: number;
+  complete: number;
+  commit: number;
+}
+
+/** Cycles count from an epoch so as to stay small integers, and start again well before they reach PENDING. */
+const EPOCH_LIMIT = PENDING >> 2;
+/** The skew between cores, in instructions, over the cycles that dispatch may run ahead of the misses it awaits. */
+const SKEW_PER_CYCLE_AHEAD = 16;
+const INSTRUCTION_BYTES = 4;
+
+/**
+ * The second of timing's two passes. It visits each instruction once, in program order, and works out its dispatch,
+ * issue, completion and commit. One that depends on a miss is held, with its dependants, while later ones go on.
+ */
+export class Pipeline {
+  private readonly roq: ReorderQueue;
+  private readonly queues: IssueQueues;
+  private readonly lsu: LoadStoreUnit;
+  /** By register: when its latest value is ready. */
+  private readonly ready = new Int32Array(Register.Count);
+  /** The slots of the instructions whose completion is not known, oldest first. */
+  private readonly held: Int32Array;
+  private heldCount = 0;
+
+  private readonly renameWidth: number;
+  private readonly mispredictCycles: number;
+  private readonly missCycles: number;
+  /** How far the instruction queue lets fetch run ahead of dispatch. */
+  private readonly fetchLead: number;
+  private readonly cyclesAhead: number;
+  /** The first cycle in which the present fetch group can dispatch. */
+  private fetched = 0;
+  private dispatchedInCycle = 0;
+  private account = 0;
+  private groupPc = 0;
+  private groupStart = 0;
+  private observed = false;
+
+  constructor(
+    { core, simulation }: Config,
+    private readonly ops: MicroOps,
+    private readonly missQueue: MissQueue,
+    rows: FunctionProfile[],
+    counts: CoreCounts,
+  ) {
+    const { loadCycles, storeForwardCycles } = core.latency;
+    const longestAccess = Math.max(loadCycles, storeForwardCycles) + core.vcache.hitCycles + core.tlb.missCycles;
+    this.roq = new ReorderQueue(core, rows, counts);
+    this.queues = new IssueQueues(core, longestAccess);
+    this.lsu = new LoadStoreUnit(core, this.roq, missQueue, counts);
+    this.held = new Int32Array(core.queues.reorderEntries);
+    this.renameWidth = core.renameWidth;
+    this.mispredictCycles = core.mispredictCycles;
+    this.missCycles = core.vcache.missCycles;
+    this.fetchLead = Math.floor(core.queues.instructionEntries / core.renameWidth);
+    this.cyclesAhead = Math.floor(simulation.skewInstructions / SKEW_PER_CYCLE_AHEAD);
+  }
+
+  /** The cycle that dispatch has reached. */
+  get cycle(): number {
+    return this.lsu.epoch + this.queues.cycle;
+  }
+
+  /** The cycle up to which the CPI stack is charged. */
+  get committed(): number {
+    return this.lsu.epoch + this.roq.lastCommit;
+  }
+
+  get needsRestart(): boolean {
+    return this.queues.cycle > EPOCH_LIMIT || this.roq.tail > EPOCH_LIMIT;
+  }
+
+  /** Makes a drained pipeline start afresh at `cycle`. */
+  restart(cycle: number): void {
+    this.settle();
+    this.roq.restart();
+    this.queues.restart();
+    this.ready.fill(0);
+    this.lsu.epoch = cycle;
+    this.lsu.replayed = NOT_YET;
+    this.fetched = 0;
+    this.dispatchedInCycle = 0;
+  }
+
+  settle(): void {
+    this.roq.settle();
+  }
+
+  observe(observer: ((passage: Passage) => void) | undefined): void {
+    const { entries } = this.roq;
+    const cycle = (word: number): number => this.lsu.epoch + entries[word];
+    let unnoted = this.roq.tail - this.roq.head;
+    this.observed = observer !== undefined;
+    this.roq.onCommit =
+      observer &&
+      ((slot) => {
+        // Those already in flight were not noted at dispatch.
+        if (unnoted-- > 0) return;
+        observer({
+          pc: entries[slot + Entry.Pc] >>> 0,
+          op: entries[slot + Entry.Operation] & 0xff,
+          fetch: cycle(slot + Entry.Fetch) - this.mispredictCycles + 2,
+          dispatch: cycle(slot + Entry.Dispatch),
+          issue: cycle(slot + Entry.Issue),
+          complete: cycle(slot + Entry.Complete),
+          commit: cycle(slot + Entry.Commit),
+        });
+      });
+  }
+
+  /** Times as much of the batch as can be timed at cycle `now`. */
+  run(now: number): Progress {
+    const { ops, queues } = this;
+    const { words, end } = ops;
+    const present = (now - this.lsu.epoch) | 0;
+    // If it slept past its last dispatch, it was waiting for something that has only now come.
+    if (present > queues.cycle) this.advance(present);
+    if (this.missQueue.news) this.releaseHeld();
+
+    for (let at = ops.next; at < end; at += Word.Words) {
+      const operation = words[at + Word.Operation];
+      const progress = operation === FETCH_GROUP ? this.fetch(at) : this.dispatch(at, operation, present);
+      if (progress !== Progress.Done) {
+        ops.next = at;
+        return progress;
+      }
+    }
+    ops.next = end;
+    return Progress.Done;
+  }
+
+  /** Brings dispatch up to the last commit, or returns false if that is not known yet. */
+  drain(): boolean {
+    if (this.heldCount > 0) return false;
+    if (this.roq.lastCommit > this.queues.cycle) this.advance(this.roq.lastCommit);
+    return true;
+  }
+
+  /** Lets cycles pass in a drained pipeline. */
+  stall(cycles: number): void {
+    this.roq.charge(Cause.System, cycles);
+    this.drain();
+  }
+
+  private advance(cycle: number): void {
+    this.queues.advance(cycle);
+    this.dispatchedInCycle = 0;
+  }
+
+  /** A group follows the one before by a cycle, unless something holds it up. */
+  private fetch(at: number): Progress {
+    const { words } = this.ops;
+    const note = words[at + Word.Note];
+    let fetched = Math.max(this.fetched + 1, this.queues.cycle - this.fetchLead);
+    let cause = Cause.Fetch;
+    if (note !== Cause.Fetch << NoteField.CauseShift || this.lsu.replayed !== NOT_YET) {
+      const { roq } = this;
+      cause = (note >> NoteField.CauseShift) & NoteField.CauseMask;
+      const back = (note >> NoteField.RedirectShift) & NoteField.RedirectMask;
+      const resolved = back === 0 ? 0 : this.refetchAfter(roq.slotOf(roq.tail - back));
+      const replayed = this.lsu.replayed === NOT_YET ? 0 : this.refetchAfter(this.lsu.replayed);
+      if (resolved >= PENDING || replayed >= PENDING) return Progress.Blocked;
+      if (resolved > fetched || replayed > fetched) cause = resolved > replayed ? Cause.Mispredict : Cause.Replay;
+      fetched = Math.max(fetched, resolved, replayed);
+      if (note & Note.Drains) {
+        if (this.heldCount > 0 || (note & Note.Fences && !this.missQueue.fence())) return Progress.Blocked;
+        if (cause === Cause.Fetch) cause = Cause.System;
+        fetched = Math.max(fetched, roq.lastCommit, this.queues.cycle);
+      }
+      fetched += note >>> NoteField.DelayShift;
+      if (note & (Note.Miss | Note.Posts)) {
+        const arrival = this.fetchLine(at / Word.Words, note, fetched);
+        if (arrival === PENDING) return Progress.Blocked;
+        if (arrival > fetched) cause = Cause.Fetch;
+        fetched = Math.max(fetched, arrival);
+      }
+      this.lsu.replayed = NOT_YET;
+    }
+    this.fetched = fetched;
+    this.account = (words[at + Word.Sources] << ROW_SHIFT) | cause;
+    this.groupPc = words[at + Word.Extra];
+    this.groupStart = this.roq.tail;
+    return Progress.Done;
+  }
+
+  /** When the right path can dispatch, after the instruction in `slot` has shown the last one to be wrong. */
+  private refetchAfter(slot: number): number {
+    // Issue follows dispatch by a cycle, which is part of what is lost.
+    return this.roq.entries[slot + Entry.Complete] + this.mispredictCycles - 1;
+  }
+
+  /** Sends a group's requests, once, and returns when its line is there, or PENDING. */
+  private fetchLine(index: number, note: number, cycle: number): number {
+    const { ops, missQueue } = this;
+    const { epoch } = this.lsu;
+    const miss = note & Note.Miss ? (ops.misses[index] as Miss) : null;
+    const leaves = epoch + cycle + this.missCycles;
+    if (miss !== null) missQueue.demand(miss, leaves);
+    missQueue.post(ops.posted[index], leaves);
+    ops.posted[index] = null;
+    if (miss === null) return 0;
+    miss.awaited = true;
+    if (miss.done === NOT_YET) return PENDING;
+    ops.misses[index] = null;
+    return Math.max(0, miss.done - epoch) | 0;
+  }
+
+  private dispatch(at: number, operation: number, present: number): Progress {
+    const { roq, queues, ready } = this;
+    const { entries } = roq;
+    const { words } = this.ops;
+    const op: Op = operation & 0xff;
+    const destination = (operation >> 8) & 0xff;
+
+    const earliest = Math.max(this.fetched, roq.roomFor(op, destination));
+    if (earliest >= PENDING) return Progress.Blocked;
+    if (earliest > queues.cycle) this.advance(earliest);
+    else if (this.dispatchedInCycle === this.renameWidth) this.advance(queues.cycle + 1);
+    while (queues.isFull(op)) {
+      if (queues.isFullOfUndated(op)) return Progress.Blocked;
+      if (queues.hasUndated(op) && queues.cycle > present + this.cyclesAhead) return Progress.Ahead;
+      this.advance(queues.cycle + 1);
+    }
+    this.dispatchedInCycle++;
+
+    const slot = roq.allocate(op, destination);
+    const note = words[at + Word.Note];
+    const sources = words[at + Word.Sources];
+    const address = Math.max(queues.cycle + 1, ready[sources & 0xff], ready[(sources >> 8) & 0xff]);
+    let operands = Math.max(address, ready[(sources >> 16) & 0xff], ready[sources >>> 24]);
+    let forwarded = 0;
+    entries[slot + Entry.Dispatch] = queues.cycle;
+    entries[slot + Entry.Operation] = operation;
+    entries[slot + Entry.Note] = note;
+    entries[slot + Entry.Account] = this.account;
+    entries[slot + Entry.Address] = address;
+    if (this.observed) {
+      entries[slot + Entry.Pc] = this.pc;
+      entries[slot + Entry.Fetch] = this.fetched;
+    }
+    if (note & (Note.Miss | Note.Posts)) this.lsu.adopt(slot, this.ops, at / Word.Words);
+    if (note & Note.Forwarded) {
+      forwarded = this.lsu.forward(slot, words[at + Word.Extra], operands, this.pc);
+      operands = Math.max(operands, forwarded);
+    }
+
+    let complete = PENDING + slot;
+    if (operands >= PENDING) this.hold(slot, op, sources, forwarded, operands);
+    else {
+      const issue = queues.issue(op, operands);
+      entries[slot + Entry.Issue] = issue;
+      complete = note === 0 ? issue + queues.latencies[op] : this.lsu.issue(slot, queues.latencies[op]);
+    }
+    entries[slot + Entry.Complete] = complete;
+    ready[destination] = complete;
+    ready[(operation >> 16) & 0xff] = complete;
+    ready[Register.None] = 0;
+
+    if (complete >= PENDING) this.held[this.heldCount++] = slot;
+    else if (this.heldCount === 0) roq.commit(slot);
+    return Progress.Done;
+  }
+
+  /** Of the instruction that was last given an entry. */
+  private get pc(): number {
+    return (this.groupPc + (this.roq.tail - 1 - this.groupStart) * INSTRUCTION_BYTES) | 0;
+  }
+
+  /** Keeps an instruction's operands, since its registers will be renamed again before they are ready. */
+  private hold(slot: number, op: Op, sources: number, forwarded: number, blocker: number): void {
+    const { entries } = this.roq;
+    this.queues.hold(op);
+    entries[slot + Entry.Issue] = 0;
+    entries[slot + Entry.Blocker] = blocker;
+    for (let source = 0; source < 4; source++) {
+      entries[slot + Entry.Operands + source] = this.ready[(sources >>> (8 * source)) & 0xff];
+    }
+    entries[slot + Entry.OperandsEnd - 1] = forwarded;
+  }
+
+  /** Completes every held instruction that now can. Producers come before their consumers, so one pass is enough. */
+  private releaseHeld(): void {
+    const { held, ready } = this;
+    const { entries } = this.roq;
+    let kept = 0;
+    this.missQueue.news = false;
+    for (let index = 0; index < this.heldCount; index++) {
+      const slot = held[index];
+      const complete = this.tryHeld(slot);
+      if (complete >= PENDING) {
+        held[kept++] = slot;
+        continue;
+      }
+      const operation = entries[slot + Entry.Operation];
+      entries[slot + Entry.Complete] = complete;
+      if (ready[(operation >> 8) & 0xff] === PENDING + slot) ready[(operation >> 8) & 0xff] = complete;
+      if (ready[(operation >> 16) & 0xff] === PENDING + slot) ready[(operation >> 16) & 0xff] = complete;
+    }
+    this.heldCount = kept;
+    this.roq.commitKnown();
+  }
+
+  private tryHeld(slot: number): number {
+    const { queues, lsu } = this;
+    const { entries } = this.roq;
+    const op: Op = entries[slot + Entry.Operation] & 0xff;
+    if (entries[slot + Entry.Issue] !== 0) return lsu.complete(slot, queues.latencies[op]);
+    if (entries[entries[slot + Entry.Blocker] - PENDING + Entry.Complete] >= PENDING) return PENDING;
+
+    let operands = entries[slot + Entry.Dispatch] + 1;
+    for (let word = slot + Entry.Operands; word < slot + Entry.OperandsEnd; word++) {
+      const operand = entries[word];
+      operands = Math.max(operands, operand < PENDING ? operand : entries[operand - PENDING + Entry.Complete]);
+    }
+    if (operands >= PENDING) {
+      entries[slot + Entry.Blocker] = operands;
+      return PENDING;
+    }
+    const issue = queues.release(op, operands);
+    entries[slot + Entry.Issue] = issue;
+    return entries[slot + Entry.Note] === 0 ? issue + queues.latencies[op] : lsu.issue(slot, queues.latencies[op]);
+  }
+}
