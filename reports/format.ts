@@ -50,6 +50,10 @@ export function times(factor: number): string {
   return `${factor.toFixed(factor < 10 ? 3 : 1)}×`;
 }
 
+export function hexadecimal(value: number): string {
+  return `0x${value.toString(16)}`;
+}
+
 /** 1 core, 2 cores */
 export function plural(amount: number, noun: string): string {
   return `${whole(amount)} ${noun}${amount === 1 ? "" : "s"}`;

@@ -3,6 +3,7 @@
 import type { Config } from "../configs/schema.ts";
 import type { Group, StatisticsRecord } from "../sim/statistics.ts";
 
+export const RUN_FILE = "stats.json";
 export const RUN_FORMAT = "loongsim-run";
 export const RUN_VERSION = 1;
 
@@ -47,8 +48,6 @@ export interface ContendedLine {
 export interface Sample {
   seconds: number;
   instructions: number;
-  /** Cycles that the cores spent running, summed. */
-  coreCycles: number;
   scacheAccesses: number;
   scacheMisses: number;
   dramReadBytes: number;

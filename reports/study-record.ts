@@ -3,6 +3,7 @@
 import type { Config } from "../configs/schema.ts";
 import type { Origin, Setting, Subject, Summary } from "./record.ts";
 
+export const STUDY_FILE = "study.json";
 export const STUDY_FORMAT = "loongsim-study";
 export const STUDY_VERSION = 1;
 
@@ -14,11 +15,11 @@ export interface StudyWorkload extends Subject {
 /** What a study keeps of a run. */
 export interface Digest {
   summary: Summary;
-  /** The CPI stack of all cores: cycles by cause. */
-  cycleCauses: Record<string, number>;
+  /** Of all cores: cycles an instruction, by cause. */
+  cpiStack: Record<string, number>;
   /** For each physical address bit from 0, the share of SCache requests in which it differed from the one before. */
   bitToggles: number[];
-  /** The share of the SCache's sets that saw a request. */
+  /** The share of the SCache's sets that carry its traffic. */
   setsUsed: number;
   /** What limits the run, in a few words. */
   limit: string;

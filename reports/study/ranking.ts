@@ -65,6 +65,11 @@ export function settingsText(settings: Settings): string {
   return assignments.join(" ") || "the configuration as given";
 }
 
+/** A variant's points of one workload. */
+export function only({ settings, points }: Variant, workload: string): Variant {
+  return { settings, points: points.filter((point) => point.workload === workload) };
+}
+
 /** The mean of a figure over a variant's points. */
 export function meanOf(variant: Variant, figure: (result: Digest) => number): number {
   return average(variant.points.map((point) => figure(point.result)));

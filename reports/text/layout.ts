@@ -4,7 +4,7 @@ import { peak } from "../arithmetic.ts";
 import { inert } from "../inert.ts";
 import type { Table } from "../table.ts";
 
-export const SCREEN_COLUMNS = 100;
+const SCREEN_COLUMNS = 100;
 const GUTTER = "  ";
 const DOUBLE_WIDTH = /[\p{Script=Han}\p{Script=Hangul}\u3000-\u30ff\uff01-\uff60]/gu;
 
@@ -22,6 +22,14 @@ export function tableLines({ columns, rows }: Table): string[] {
     return columns[column].words ? cell + padding : padding + cell;
   };
   return cells.map((row) => row.map(padded).join(GUTTER).trimEnd());
+}
+
+/** Two blocks side by side. */
+export function beside(left: string[], right: string[]): string[] {
+  if (left.length === 0) return right;
+  const width = peak(left.map(widthOf)) + 3 * GUTTER.length;
+  const length = Math.max(left.length, right.length);
+  return Array.from({ length }, (_, row) => ((left[row] ?? "").padEnd(width) + (right[row] ?? "")).trimEnd());
 }
 
 /** `text` wrapped to the screen, hanging from `label`. */

@@ -1,0 +1,33 @@
+// What a reader must know before the figures: what ran, on what, and what the figures leave out.
+
+import { sentences } from "./finding.ts";
+import { clipped, count, percent, plural, settingText, whole } from "./format.ts";
+import type { Origin, RunRecord } from "./record.ts";
+import type { StudyRecord } from "./study-record.ts";
+
+const CHANGES_SPELT_OUT = 3;
+
+export function originText({ preset, changes }: Origin): string {
+  if (changes.length === 0) return preset;
+  if (changes.length > CHANGES_SPELT_OUT) return `${preset} with ${changes.length} changes`;
+  return `${preset} with ${changes.map(({ key, to }) => `${key}=${clipped(settingText(to), 40)}`).join(", ")}`;
+}
+
+export function runNotices({ partial, exitStatus, sampling, measured }: RunRecord): string[] {
+  const margin = sampling && percent((sampling.cycles.high - sampling.cycles.mean) / (sampling.cycles.mean || 1));
+  return sentences(
+    partial && "Partial: the run was interrupted, and these are its statistics so far.",
+    Boolean(exitStatus) && `The guest ended with status ${exitStatus}.`,
+    sampling &&
+      `Sampled: the whole run's ${whole(sampling.cycles.mean)} cycles are an estimate, ±${margin} at ${Math.round(100 * sampling.confidence)}% confidence. The other figures cover ${plural(sampling.windows, "window")}, ${count(measured.instructions)} instructions in all.`,
+  );
+}
+
+export function studyNotices({ points }: StudyRecord): string[] {
+  const failed = points.filter((point) => point.failure !== undefined).length;
+  const missing = points.filter((point) => point.result === undefined).length - failed;
+  return sentences(
+    missing > 0 && `Partial: ${whole(missing)} of ${plural(points.length, "point")} did not run.`,
+    failed > 0 && `${whole(failed)} of ${plural(points.length, "point")} failed.`,
+  );
+}

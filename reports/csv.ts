@@ -1,0 +1,109 @@
+import { stringify } from "csv-stringify/sync";
+import type { Statistic, ValueRecord } from "../sim/statistics.ts";
+import { ratio } from "./arithmetic.ts";
+import { inert } from "./inert.ts";
+import { isHistogram, quantileOf } from "./readings.ts";
+import type { RunRecord, Setting, Summary } from "./record.ts";
+import { identityOf, rankingOf } from "./study/ranking.ts";
+import { sliceBitsText } from "./study/scid.ts";
+import type { StudyPoint, StudyRecord } from "./study-record.ts";
+
+type Cell = string | number | undefined;
+
+/** A spreadsheet takes a cell that starts like this for a formula. An apostrophe before it makes it text. */
+const FORMULA = /^\s*[=+\-@＝＋－＠]/;
+
+function csv(rows: Cell[][]): string {
+  const defused = (text: string): string => (FORMULA.test(text) ? `'${text}` : text);
+  // Semicolons are quoted because some locales' spreadsheets split on them, which would start a new cell.
+  return stringify(rows, { cast: { string: (text) => defused(inert(text)) }, quoted_match: /;/ });
+}
+
+const SUMMARY_UNITS: Record<keyof Summary, string> = {
+  instructions: "instructions",
+  cycles: "cycles",
+  seconds: "s",
+  ipc: "instructions/cycle",
+  sliceAccesses: "requests",
+  sliceBalance: "share",
+  sliceWaitCycles: "cycles",
+  scacheMissRate: "share",
+  dramGBps: "GB/s",
+  dramRowHitRate: "share",
+  dramReadLatencyNs: "ns",
+};
+
+/** A statistic as rows of element, value and unit. */
+function elementsOf(value: ValueRecord, { unit, labels }: Pick<Statistic, "unit" | "labels">): Cell[][] {
+  if (typeof value === "number") return [[undefined, value, unit]];
+  if (!isHistogram(value)) return value.map((element, index) => [labels?.[index] ?? index, element, unit]);
+  return [
+    ["count", value.count, "samples"],
+    ["mean", ratio(value.sum, value.count), unit],
+    ["median", quantileOf(value, 0.5), unit],
+    ["p99", quantileOf(value, 0.99), unit],
+  ];
+}
+
+/** Every statistic, a value a row. */
+export function statisticsCsv({ summary, partial, groups, statistics }: RunRecord): string {
+  const rowsOf = (group: string, instance: Cell, name: string, elements: Cell[][]): Cell[][] =>
+    elements.map((element) => [group, instance, name, ...element]);
+  return csv([
+    ["group", "instance", "statistic", "element", "value", "unit"],
+    ["summary", undefined, "partial", undefined, Number(partial), "flag"],
+    ...Object.entries(SUMMARY_UNITS).flatMap(([name, unit]) =>
+      rowsOf("summary", undefined, name, elementsOf(summary[name as keyof Summary], { unit })),
+    ),
+    ...groups.flatMap((group) =>
+      (statistics[group.name] ?? []).flatMap((values, instance) =>
+        Object.entries(values).flatMap(([name, value]) =>
+          rowsOf(group.name, instance, name, elementsOf(value, group.statistics[name] ?? { unit: "" })),
+        ),
+      ),
+    ),
+  ]);
+}
+
+const FIGURES = Object.keys(SUMMARY_UNITS).filter((name) => name !== "sliceAccesses") as Exclude<
+  keyof Summary,
+  "sliceAccesses"
+>[];
+
+function settingCell(setting: Setting): Cell {
+  return typeof setting === "number" || typeof setting === "string" ? setting : JSON.stringify(setting);
+}
+
+function statusOf({ result, failure }: StudyPoint): string {
+  if (result !== undefined) return "ok";
+  return failure === undefined ? "not run" : "failed";
+}
+
+/** A row a point, in the study's order. `speedUp` is over the baseline with the same workload and seed. */
+export function studyCsv(study: StudyRecord): string {
+  const keys = Object.keys(study.vary);
+  const scid = study.kind === "scid";
+  const ranks = new Map(rankingOf(study).variants.map(({ settings, rank }) => [identityOf(study, settings), rank]));
+  const baseline = identityOf(study, study.baseline);
+  const baselines = study.points.filter((point) => identityOf(study, point.settings) === baseline);
+  const references = new Map(baselines.map(({ seed, workload, result }) => [`${seed} ${workload}`, result]));
+  const rowOf = (point: StudyPoint): Cell[] => {
+    const { workload, settings, seed, result, failure } = point;
+    const reference = references.get(`${seed} ${workload}`);
+    return [
+      workload,
+      ...keys.map((key) => settingCell(settings[key])),
+      ...(scid ? [sliceBitsText(study, settings)] : []),
+      seed,
+      statusOf(point),
+      ranks.get(identityOf(study, settings)),
+      result && reference && ratio(reference.summary.seconds, result.summary.seconds),
+      ...FIGURES.map((name) => result?.summary[name]),
+      result?.limit,
+      failure,
+    ];
+  };
+  const varied = scid ? ["scidSel", "sliceBits"] : keys;
+  const header = ["workload", ...varied, "seed", "status", "rank", "speedUp", ...FIGURES, "limit", "failure"];
+  return csv([header, ...study.points.map(rowOf)]);
+}

@@ -1,0 +1,184 @@
+// The report of a sweep, or of the SCID_SEL comparison.
+
+import { ratio, sum } from "../arithmetic.ts";
+import { originText, studyNotices } from "../context.ts";
+import { percent, plural, settingText, subjectText, times } from "../format.ts";
+import { CAUSE_ORDER } from "../parts/cores.ts";
+import type { Estimate } from "../record.ts";
+import { studyFinding, studySubject } from "../study/finding.ts";
+import { meanOf, only, type Ranked, type Ranking, rankingOf, settingsText, type Variant } from "../study/ranking.ts";
+import { recommended, scidSelOf, scidTable, sliceBitsText } from "../study/scid.ts";
+import { failureTable, INTERVAL, isReal, sweepTable } from "../study/sweep.ts";
+import type { StudyRecord } from "../study-record.ts";
+import { figures, tableOf, words } from "../table.ts";
+import { type Bar, bars, heatMap } from "./charts.ts";
+import { BLUE, GREY, ORANGE } from "./colours.ts";
+import { configurationSection } from "./configuration.ts";
+import { addressBitsPanel, type CpiStack, cpiPanel } from "./figures.ts";
+import type { Content } from "./markup.ts";
+import { page, panel, section, table } from "./page.ts";
+
+/** A large sweep shows its best settings, and leaves the rest to its CSV. */
+const CHART_ROWS = 24;
+const TABLE_ROWS = 100;
+const WORKLOAD_PANELS = 16;
+const SPEED_UP = "speed-up over the baseline (×)";
+
+function labelOf(study: StudyRecord, variant: Variant): string {
+  if (study.kind === "sweep") return Object.values(variant.settings).map(settingText).join(", ") || "as given";
+  return `${scidSelOf(variant)}  ${sliceBitsText(study, variant.settings)}`;
+}
+
+/** SCID_SEL has an order of its own. A sweep's settings go best first, and always include the baseline. */
+function charted(study: StudyRecord, { variants, baseline }: Ranking): Ranked[] {
+  if (study.kind === "scid") return variants.toSorted((a, b) => scidSelOf(a) - scidSelOf(b));
+  return variants.filter((variant, index) => index < CHART_ROWS || variant === baseline);
+}
+
+function speedUpBar(label: string, speedUp: Estimate, colour: string, more = ""): Bar {
+  return { label, value: speedUp.mean, interval: speedUp, colour, text: times(speedUp.mean) + more };
+}
+
+function rankingSection(study: StudyRecord, ranking: Ranking): Content {
+  const { baseline, seeds } = ranking;
+  const scid = study.kind === "scid";
+  const shown = charted(study, ranking);
+  const items = shown.map((variant) =>
+    speedUpBar(
+      labelOf(study, variant),
+      variant.speedUp,
+      variant.tied ? BLUE : GREY,
+      variant === baseline ? " baseline" : "",
+    ),
+  );
+  const title = `Speed-up by ${scid ? "SCID_SEL and its address bits" : Object.keys(study.vary).join(", ") || "setting"}`;
+  const note = `Blue marks the fastest, and any that tie with it.${seeds > 1 ? ` Lines show the ${INTERVAL} over ${seeds} seeds.` : ""}`;
+  const rows = scid ? scidTable(study, ranking) : sweepTable(study, ranking, TABLE_ROWS);
+  const cut = rows.rows.length < ranking.variants.length ? `The best ${TABLE_ROWS}; results.csv has them all.` : "";
+  const balance = "Balance is the mean slice's accesses over the busiest one's. Wait is for a slice, by each request.";
+  return section(
+    "Ranking",
+    panel("wide", title, note, bars("wide", SPEED_UP, items, 1)),
+    panel("wide", "", scid ? balance : cut, table(rows)),
+  );
+}
+
+function effectSection({ effects }: Ranking): Content {
+  const note = "With the other keys held, averaged over their values. Grey is too small to tell from no change.";
+  const panels = effects.map(({ key, values }) => {
+    const items = values.slice(0, CHART_ROWS).map(({ value, speedUp }) => {
+      const direction = speedUp.mean > 1 ? BLUE : ORANGE;
+      return speedUpBar(settingText(value), speedUp, isReal(speedUp) ? direction : GREY);
+    });
+    return panel("half", key, note, bars("half", "speed-up over the baseline's value (×)", items, 1));
+  });
+  return effects.length > 1 && section("The effect of each parameter", panels);
+}
+
+function workloadSection(study: StudyRecord, ranking: Ranking): Content {
+  const { workloads, variants, baseline } = ranking;
+  if (study.workloads.length < 2 || baseline === undefined) return false;
+  const bestFor = (index: number): Ranked =>
+    variants.reduce((best, variant) => (variant.speedUps[index] > best.speedUps[index] ? variant : best));
+  const overview = tableOf(workloads, [
+    words("Workload", (name) => name),
+    words("At the baseline, limited by", (name) => only(baseline, name).points[0].result.limit),
+    words("Its own best", (_, index) => settingsText(bestFor(index).settings)),
+    figures("Speed-up", (_, index) => times(bestFor(index).speedUps[index])),
+  ]);
+  const panels = workloads.map((name, index) => {
+    const items = charted(study, ranking).map((variant) => {
+      const mean = variant.speedUps[index];
+      const speedUp = { mean, low: mean, high: mean };
+      return speedUpBar(labelOf(study, variant), speedUp, isReal(speedUp) ? (mean > 1 ? BLUE : ORANGE) : GREY);
+    });
+    const subject = study.workloads.find((workload) => workload.name === name);
+    return panel(
+      "half",
+      name,
+      subject && subjectText(subject) !== name ? subjectText(subject) : "",
+      bars("half", SPEED_UP, items, 1),
+    );
+  });
+  return section("By workload", panel("wide", "", "", table(overview)), panels.slice(0, WORKLOAD_PANELS));
+}
+
+function sliceMap(study: StudyRecord, variants: Variant[]): Content {
+  const rows = variants.map((variant) => ({
+    label: labelOf(study, variant),
+    values: variant.points[0].result.summary.sliceAccesses.map((_, slice) =>
+      meanOf(variant, ({ summary }) => ratio(summary.sliceAccesses[slice], sum(summary.sliceAccesses))),
+    ),
+  }));
+  const chart = heatMap("half", { unit: "of accesses", x: "slice", rows, text: percent });
+  return panel("half", "Where each setting sends the traffic", "", chart);
+}
+
+function scidSection(study: StudyRecord, ranking: Ranking, baseline: Ranked): Content {
+  const winner = recommended(ranking, baseline);
+  const scache = { ...study.config.scache, scidSel: scidSelOf(winner) };
+  const single = ranking.workloads.length === 1;
+  const bitPanels = ranking.workloads.slice(0, WORKLOAD_PANELS).map((name) => {
+    const own = only(winner, name);
+    const toggles = own.points[0].result.bitToggles.map((_, bit) => meanOf(own, (result) => result.bitToggles[bit]));
+    return addressBitsPanel(
+      single ? "wide" : "half",
+      `Which address bits vary${single ? "" : ` in ${name}`}`,
+      toggles,
+      scache,
+    );
+  });
+  const shown = charted(study, ranking);
+  const missRates = shown.map((variant) => {
+    const rate = meanOf(variant, ({ summary }) => summary.scacheMissRate);
+    return {
+      label: labelOf(study, variant),
+      value: 100 * rate,
+      text: percent(rate),
+      colour: variant.tied ? BLUE : GREY,
+    };
+  });
+  return section(
+    "Why",
+    bitPanels,
+    sliceMap(study, shown),
+    panel("half", "SCache miss rate", "", bars("half", "% of accesses", missRates)),
+  );
+}
+
+function cpiSection(study: StudyRecord, ranking: Ranking, baseline: Ranked): Content {
+  const stackOf = (label: string, variant: Variant): CpiStack => {
+    const parts = CAUSE_ORDER.map((cause) => [cause, meanOf(variant, (result) => result.cpiStack[cause] ?? 0)]);
+    return { label, stack: Object.fromEntries(parts) };
+  };
+  const [best] = ranking.variants;
+  const stacks =
+    ranking.workloads.length === 1
+      ? charted(study, ranking).map((variant) => stackOf(labelOf(study, variant), variant))
+      : ranking.workloads.flatMap((name) => [
+          stackOf(`${name}, baseline`, only(baseline, name)),
+          ...(best === baseline ? [] : [stackOf(`${name}, best`, only(best, name))]),
+        ]);
+  return section("Where the cycles go", cpiPanel(stacks));
+}
+
+export function studyPage(study: StudyRecord): string {
+  const ranking = rankingOf(study);
+  const { baseline } = ranking;
+  return page({
+    subject: studySubject(study),
+    setting: `${originText(study.origin)}, ${plural(study.points.length, "point")}`,
+    notices: studyNotices(study),
+    finding: studyFinding(study, ranking),
+    tiles: [],
+    sections: [
+      rankingSection(study, ranking),
+      effectSection(ranking),
+      baseline && study.kind === "scid" && scidSection(study, ranking, baseline),
+      workloadSection(study, ranking),
+      baseline && cpiSection(study, ranking, baseline),
+      section("Failed points", panel("wide", "", "", table(failureTable(study)))),
+      configurationSection(study.config, study.origin, Object.keys(study.vary)),
+    ],
+  });
+}

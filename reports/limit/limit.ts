@@ -1,0 +1,147 @@
+// What limits a run. The CPI stack says what the cores wait for; if that is memory, `diagnoseMemory` says which part.
+
+import { descending, ratio, sum } from "../arithmetic.ts";
+import { type Finding, sentences } from "../finding.ts";
+import { clipped, count, figure, hexadecimal, percent, runsOf } from "../format.ts";
+import { type Cause, cycleCauses, ipcOf, perThousand, timedCycles } from "../parts/cores.ts";
+import { rowAccesses } from "../parts/ddr.ts";
+import { missRate } from "../parts/scache.ts";
+import { type Readings, readingsOf } from "../readings.ts";
+import type { RunRecord } from "../record.ts";
+import { type Diagnosis, diagnoseMemory } from "./memory.ts";
+
+const LONGEST_SYMBOL = 80;
+
+/** Causes that have one cure. */
+interface Suspect {
+  causes: Cause[];
+  /** Completes "The cores spend 40% of their cycles". */
+  doing: string;
+  diagnose(readings: Readings, run: RunRecord): Diagnosis;
+}
+
+function rate(readings: Readings, statistic: string): string {
+  return `${figure(perThousand(readings, readings.cores.total(statistic)))} times in a thousand instructions`;
+}
+
+function suspect(causes: Cause[], name: string, doing: string, more?: (readings: Readings) => string): Suspect {
+  return { causes, doing, diagnose: (readings) => ({ name, evidence: sentences(more?.(readings)) }) };
+}
+
+function ipcSentence({ cores, config }: Readings): string {
+  return `A running core commits ${figure(ipcOf(cores))} instructions a cycle, of at most ${config.core.commitWidth}.`;
+}
+
+function sharing(readings: Readings, { contendedLines: [line] = [] }: RunRecord): Diagnosis {
+  const probes = readings.slices.total("probes");
+  const name = line && clipped(line.symbol ?? hexadecimal(line.address), LONGEST_SYMBOL);
+  return {
+    name: "sharing between cores",
+    evidence: sentences(
+      `One core's cache is probed for another ${figure(perThousand(readings, probes))} times in a thousand instructions.`,
+      line &&
+        `The line at ${name} draws ${percent(ratio(line.probes, probes))} of that, among cores ${runsOf(line.cores)}.`,
+    ),
+  };
+}
+
+const SUSPECTS: Suspect[] = [
+  suspect(["base"], "the cores' own throughput", "committing instructions", ipcSentence),
+  suspect(["execute", "l1"], "instruction latency", "waiting for a result or a unit, with no cache miss", ipcSentence),
+  suspect(
+    ["mispredict"],
+    "branch mispredictions",
+    "recovering from mispredicted branches",
+    (readings) => `Branches are mispredicted ${rate(readings, "mispredicts")}.`,
+  ),
+  suspect(
+    ["replay"],
+    "load replays",
+    "replaying loads that passed a store",
+    (readings) => `That happens ${rate(readings, "orderingReplays")}.`,
+  ),
+  suspect(
+    ["fetch"],
+    "instruction fetch",
+    "waiting for instructions",
+    (readings) => `L1I misses ${rate(readings, "l1iMisses")}, and the BTB ${rate(readings, "btbMisses")}.`,
+  ),
+  suspect(
+    ["tlb"],
+    "TLB misses",
+    "translating addresses",
+    (readings) => `The DTLB misses ${rate(readings, "dtlbMisses")}.`,
+  ),
+  suspect(["system"], "system work", "on system calls, page faults and other instructions that run alone"),
+  suspect(
+    ["vcache"],
+    "L1D misses",
+    "waiting for the VCache",
+    (readings) => `L1D misses ${rate(readings, "l1dMisses")}.`,
+  ),
+  suspect(
+    ["uncached"],
+    "uncached accesses",
+    "waiting for uncached accesses",
+    ({ cores }) => `There are ${count(cores.total("uncachedAccesses"))} of them, and each waits for the one before.`,
+  ),
+  { causes: ["coherence"], doing: "waiting for lines that another core holds", diagnose: sharing },
+  {
+    causes: ["scache", "dram", "missQueue"],
+    doing: "waiting for the SCache and memory",
+    diagnose(readings, run) {
+      const { scache, dram, missQueue } = cycleCauses(readings.cores);
+      // Stores wait in the miss queue whatever they miss on, so the traffic must say what that is.
+      if (missQueue < scache + dram) return diagnoseMemory(readings, dram > scache);
+      const { slices } = readings;
+      if (slices.total("probes") > slices.total("accesses") / 2) return sharing(readings, run);
+      return diagnoseMemory(readings, mostlyFromDram(readings));
+    },
+  },
+];
+
+/** A DRAM access takes some three times as long as an SCache hit. */
+function mostlyFromDram({ slices }: Readings): boolean {
+  return slices.total("accesses") === 0 || missRate(slices) > 1 / 4;
+}
+
+function diagnoseCores(readings: Readings, run: RunRecord): Diagnosis {
+  const stack = cycleCauses(readings.cores);
+  const shareOf = ({ causes }: Suspect): number =>
+    sum(causes.map((cause) => stack[cause])) / timedCycles(readings.cores);
+  const [first, second] = descending(SUSPECTS, shareOf);
+  const { name, evidence } = first.diagnose(readings, run);
+  const next = shareOf(second) > shareOf(first) / 2 ? `, and ${percent(shareOf(second))} ${second.doing}` : "";
+  const [hottest, ...others] = run.functions ?? [];
+  const share = hottest && ratio(hottest.cycles, hottest.cycles + sum(others.map((other) => other.cycles)));
+  return {
+    name,
+    evidence: sentences(
+      `The cores spend ${percent(shareOf(first))} of their cycles ${first.doing}${next}.`,
+      ...evidence,
+      hottest &&
+        `The hottest function is ${clipped(hottest.name, LONGEST_SYMBOL)}, with ${percent(share)} of the cycles.`,
+    ),
+  };
+}
+
+export function limitOf(run: RunRecord): Diagnosis & Finding & { timed: boolean } {
+  const readings = readingsOf(run);
+  const traffic = readings.slices.total("accesses") + rowAccesses(readings.controllers);
+  if (run.mode === "functional") {
+    const evidence = ["Functional mode takes one cycle an instruction. Use --mode detailed to see what limits a run."];
+    return {
+      timed: false,
+      name: "not timed",
+      headline: `${count(readings.instructions)} instructions ran, untimed`,
+      evidence,
+    };
+  }
+  if (timedCycles(readings.cores) + traffic === 0) {
+    const evidence = ["The run ended before anything was timed."];
+    return { timed: false, name: "not timed", headline: "Nothing was measured", evidence };
+  }
+  const diagnosis =
+    timedCycles(readings.cores) > 0 ? diagnoseCores(readings, run) : diagnoseMemory(readings, mostlyFromDram(readings));
+  return { ...diagnosis, timed: true, headline: `This run is limited by ${diagnosis.name}` };
+}

@@ -1,0 +1,151 @@
+// The SCID_SEL comparison: its table, and why the winner wins.
+
+import { descending, peak, ratio, sum } from "../arithmetic.ts";
+import { type Finding, sentences } from "../finding.ts";
+import { figure, percent, runsOf, times, whole } from "../format.ts";
+import { sliceBits } from "../parts/scache.ts";
+import type { Setting } from "../record.ts";
+import type { Study } from "../study-record.ts";
+import { figures, type Table, tableOf, words } from "../table.ts";
+import { meanOf, only, type Ranked, type Ranking, TIE_MARGIN, type Variant } from "./ranking.ts";
+import { rankColumn, speedUpColumns } from "./sweep.ts";
+
+const SCID_KEY = "scache.scidSel";
+/** Below this balance, one slice has far more than its share. */
+const UNEVEN = 0.7;
+/** Bits that change in fewer requests than this keep a core on one slice for longer than its miss queue is deep. */
+const SLOW_TOGGLE = 1 / 16;
+/** Differences in miss rate and in queue wait that are worth naming as a cause. */
+const MISS_RATE_GAP = 0.02;
+const WAIT_GAP_CYCLES = 1;
+
+export function scidSelOf({ settings }: Pick<Variant, "settings">): number {
+  return Number(settings[SCID_KEY]);
+}
+
+export function sliceBitsText(study: Study, settings: Record<string, Setting>): string {
+  const bits = sliceBits(study.config.scache, scidSelOf({ settings }));
+  return bits.length > 1 ? `[${bits.at(-1)}:${bits[0]}]` : `[${bits.join("")}]`;
+}
+
+/** What a setting does to the traffic, as means over its points. */
+interface Traffic {
+  name: string;
+  bits: string;
+  /** How often the liveliest of its bits changes from one request to the next. */
+  toggles: number;
+  balance: number;
+  busiestShare: number;
+  missRate: number;
+  setsUsed: number;
+  waitCycles: number;
+}
+
+function trafficOf(study: Study, variant: Variant): Traffic {
+  const bits = sliceBits(study.config.scache, scidSelOf(variant));
+  return {
+    name: `SCID_SEL ${scidSelOf(variant)}`,
+    bits: sliceBitsText(study, variant.settings),
+    toggles: meanOf(variant, ({ bitToggles }) => peak(bits.map((bit) => bitToggles[bit] ?? 0))),
+    balance: meanOf(variant, ({ summary }) => summary.sliceBalance),
+    busiestShare: meanOf(variant, ({ summary }) => ratio(peak(summary.sliceAccesses), sum(summary.sliceAccesses))),
+    missRate: meanOf(variant, ({ summary }) => summary.scacheMissRate),
+    setsUsed: meanOf(variant, ({ setsUsed }) => setsUsed),
+    waitCycles: meanOf(variant, ({ summary }) => summary.sliceWaitCycles),
+  };
+}
+
+function changes({ toggles }: Traffic): string {
+  return toggles === 0 ? "never change" : `change in ${percent(toggles)} of requests`;
+}
+
+/** Names only the causes that the figures show. */
+function whyItBeats(winner: Traffic, loser: Traffic): string {
+  const misses = loser.missRate - winner.missRate > MISS_RATE_GAP;
+  const waits = loser.waitCycles - winner.waitCycles > WAIT_GAP_CYCLES;
+  const costs = sentences(
+    misses && `${percent(loser.missRate)} of accesses miss, against ${percent(winner.missRate)}`,
+    waits && `a request waits ${figure(loser.waitCycles)} cycles for its slice, against ${figure(winner.waitCycles)}`,
+  ).join(", and ");
+  const cost = costs === "" ? "" : `: ${costs}`;
+  const spreads = `${winner.name} wins because address bits ${winner.bits} ${changes(winner)}, which spreads them over the slices.`;
+  if (loser.balance < UNEVEN && winner.balance * UNEVEN > loser.balance) {
+    return `${spreads} With ${loser.name}, bits ${loser.bits} ${changes(loser)}, so one slice takes ${percent(loser.busiestShare)} of the traffic${cost}.`;
+  }
+  if (misses && loser.setsUsed < winner.setsUsed * UNEVEN) {
+    return `${winner.name} wins because the bits that it leaves for the set index vary more: the traffic uses ${percent(winner.setsUsed)} of the sets. With ${loser.name} it uses ${percent(loser.setsUsed)}${cost}.`;
+  }
+  if (loser.toggles < SLOW_TOGGLE && winner.toggles > loser.toggles) {
+    return `${spreads} With ${loser.name}, bits ${loser.bits} ${changes(loser)}, so a core loads one slice at a time${cost}.`;
+  }
+  return `The address bits do not explain why ${winner.name} leads: its bits ${winner.bits} ${changes(winner)}, and bits ${loser.bits} of ${loser.name} ${changes(loser)}. With the latter, the busiest slice takes ${percent(loser.busiestShare)} of the traffic${cost}.`;
+}
+
+/** With several workloads, the reasons are those of the one that gains most. */
+function explanation(study: Study, { workloads }: Ranking, winner: Ranked, loser: Ranked): string {
+  const gains = workloads.map((name, index) => ({ name, gain: winner.speedUps[index] / loser.speedUps[index] }));
+  const [{ name, gain }] = descending(gains, (workload) => workload.gain);
+  const [winning, losing] = [winner, loser].map((variant) => trafficOf(study, only(variant, name)));
+  return `${workloads.length > 1 ? `The gain is largest for ${name}, ${times(gain)}. ` : ""}${whyItBeats(winning, losing)}`;
+}
+
+function whyAllTie(study: Study, best: Ranked): string {
+  const accesses = meanOf(best, ({ summary }) => sum(summary.sliceAccesses));
+  const instructions = meanOf(best, ({ summary }) => summary.instructions);
+  const limits = new Set(best.points.map((point) => point.result.limit));
+  if (study.config.scache.slices === 1) return "There is only one slice to choose.";
+  if (accesses === 0) return "No request reached the SCache, or none was timed.";
+  const rate =
+    instructions > 0 ? ` It sees ${figure((1000 * accesses) / instructions)} requests in a thousand instructions.` : "";
+  return `What limits the run is ${[...limits].join("; ")}, whichever slice of the SCache a line goes to.${rate}`;
+}
+
+/** No one should change a setting for a gain that the model cannot resolve. */
+export function recommended({ variants: [best] }: Ranking, baseline: Ranked): Ranked {
+  return baseline.tied ? baseline : best;
+}
+
+export function scidFinding(study: Study, ranking: Ranking, baseline: Ranked): Finding {
+  const { variants, seeds, workloads } = ranking;
+  const [best] = variants;
+  const worst = variants[variants.length - 1];
+  const tied = variants.filter((variant) => variant.tied);
+  const margin = `within ${100 * TIE_MARGIN}% of the fastest${seeds > 1 ? ", or within the noise between seeds" : ""}`;
+  if (variants.length === 1) return { headline: `Only SCID_SEL ${scidSelOf(best)} has a result`, evidence: [] };
+  if (tied.length === variants.length) {
+    return {
+      headline: `SCID_SEL makes no difference here: all ${variants.length} settings tie`,
+      evidence: [`Every setting is ${margin}.`, whyAllTie(study, best)],
+    };
+  }
+  const winner = recommended(ranking, baseline);
+  const loser = baseline.tied ? worst : baseline;
+  const lead = `${times(winner.speedUp.mean / loser.speedUp.mean)} as fast as`;
+  const over = workloads.length > 1 ? ` over ${workloads.length} workloads` : "";
+  const hurt = workloads.filter((_, index) => winner.speedUps[index] < 1 - TIE_MARGIN);
+  return {
+    headline: baseline.tied
+      ? `Keep SCID_SEL ${scidSelOf(baseline)}: nothing beats it${over}, and it is ${lead} the worst, ${scidSelOf(worst)}`
+      : `Use SCID_SEL ${scidSelOf(best)}: it is ${lead} the present ${scidSelOf(baseline)}${over}`,
+    evidence: sentences(
+      explanation(study, ranking, winner, loser),
+      tied.length > 1 && `Settings ${runsOf(tied.map(scidSelOf).sort((a, b) => a - b))} tie: they are ${margin}.`,
+      hurt.length > 0 && `It slows down ${hurt.join(", ")}.`,
+    ),
+  };
+}
+
+export function scidTable(study: Study, ranking: Ranking): Table {
+  const rows = ranking.variants.map((variant) => ({ ...variant, traffic: trafficOf(study, variant) }));
+  type Row = (typeof rows)[number];
+  return tableOf<Row>(rows, [
+    rankColumn(ranking),
+    figures("SCID_SEL", (row) => String(scidSelOf(row))),
+    words("Bits", ({ traffic }) => traffic.bits),
+    ranking.workloads.length === 1 && figures("Cycles", (row) => whole(meanOf(row, ({ summary }) => summary.cycles))),
+    ...speedUpColumns(ranking),
+    figures("Balance", ({ traffic }) => percent(traffic.balance)),
+    figures("Miss rate", ({ traffic }) => percent(traffic.missRate)),
+    figures("Wait (cycles)", ({ traffic }) => figure(traffic.waitCycles)),
+  ]);
+}

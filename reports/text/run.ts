@@ -1,0 +1,64 @@
+import { descending } from "../arithmetic.ts";
+import { originText, runNotices } from "../context.ts";
+import { count, duration, figure, percent, subjectText, whole } from "../format.ts";
+import { limitOf } from "../limit/limit.ts";
+import { cacheTable, coreTable, latencyTable, working } from "../parts/cores.ts";
+import { crossbarTable } from "../parts/crossbars.ts";
+import { controllerTable } from "../parts/ddr.ts";
+import { dmaTable, linksOf, linkTable, remoteShare } from "../parts/links.ts";
+import { coherenceTable, sliceTable } from "../parts/scache.ts";
+import { type Parts, type Readings, readingsOf } from "../readings.ts";
+import type { RunRecord } from "../record.ts";
+import { beside, paragraph, screen, tableLines } from "./layout.ts";
+
+/** With more rows than this, a board's parts are summed by chip, to stay on one screen. */
+const MOST_ROWS = 4;
+const CAUSE_COLUMNS = 6;
+const LINK_ROWS = 2;
+
+function rowsOf({ config }: Readings, parts: Parts, shown = parts.count): Parts[] {
+  return parts.each(shown > MOST_ROWS && config.chips > 1 ? parts.count / config.chips : 1);
+}
+
+function totalsText({ summary, mode }: RunRecord): string {
+  const time = `${whole(summary.cycles)} cycles (${duration(summary.seconds)})`;
+  if (summary.instructions === 0) return time;
+  const instructions = `${whole(summary.instructions)} instructions`;
+  return mode === "functional" ? instructions : `${instructions} in ${time}: IPC ${figure(summary.ipc)}`;
+}
+
+function coherenceLines(readings: Readings): string[] {
+  const traffic = coherenceTable(readings).rows.map(([name, events]) => `${events} ${name}`);
+  return readings.slices.total("accesses") > 0 ? paragraph(traffic.join(", ") || "none", "Coherence: ") : [];
+}
+
+function linkLines(readings: Readings): string[] {
+  const busiest = descending(linksOf(readings), (link) => link.use).slice(0, LINK_ROWS);
+  const misses = readings.misses.total("demands");
+  const remote = `${percent(remoteShare(readings))} of the cores' ${count(misses)} misses go to another node.`;
+  return [...tableLines(linkTable(readings, busiest)), ...(readings.config.chips > 1 && misses > 0 ? [remote] : [])];
+}
+
+/** A run on one screen. */
+export function runText(run: RunRecord): string {
+  const readings = readingsOf(run);
+  const { cores, slices, controllers } = readings;
+  const heading = [
+    ...paragraph(`${subjectText(run.subject)} on ${originText(run.origin)}, ${run.mode}`),
+    totalsText(run),
+    ...runNotices(run).flatMap((notice) => paragraph(notice)),
+  ];
+  if (run.mode === "functional") return screen(heading);
+  const { headline, evidence } = limitOf(run);
+  return screen(
+    heading,
+    paragraph([`${headline}.`, ...evidence.slice(0, 2)].join(" ")),
+    tableLines(coreTable(readings, rowsOf(readings, cores, working(cores.each()).length), CAUSE_COLUMNS)),
+    beside(tableLines(cacheTable(readings)), tableLines(latencyTable(readings))),
+    [...tableLines(sliceTable(readings, rowsOf(readings, slices))), ...coherenceLines(readings)],
+    tableLines(crossbarTable(readings)),
+    tableLines(controllerTable(readings, rowsOf(readings, controllers))),
+    linkLines(readings),
+    tableLines(dmaTable(readings)),
+  );
+}
