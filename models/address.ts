@@ -35,6 +35,10 @@ export function lineOf(address: number): number {
   return Math.floor(address / LINE_BYTES);
 }
 
+export function inSamePage(line: number, other: number): boolean {
+  return Math.floor(line / (PAGE_BYTES / LINE_BYTES)) === Math.floor(other / (PAGE_BYTES / LINE_BYTES));
+}
+
 export function nodeOf(address: number): number {
   return Math.floor(address / NODE_BYTES);
 }

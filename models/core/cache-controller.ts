@@ -1,5 +1,5 @@
 import type { CoreConfig } from "../../configs/core.ts";
-import { LINE_BYTES, PAGE_BYTES } from "../address.ts";
+import { inSamePage } from "../address.ts";
 import { ABSENT } from "../cache/tag-array.ts";
 import type { CoreSwitches } from "../machine.ts";
 import { type CorePort, Level, Request, Side } from "../scache/transaction.ts";
@@ -8,8 +8,6 @@ import { type Prefetcher, prefetchers } from "./prefetchers.ts";
 import { type Cache, type PrivateCaches, State } from "./private-caches.ts";
 import { type CoreCounts, Stream } from "./statistics.ts";
 import { StoreFill } from "./store-fill.ts";
-
-const LINES_PER_PAGE = PAGE_BYTES / LINE_BYTES;
 
 /** What an access wants of its line. */
 export const enum Intent {
@@ -207,8 +205,7 @@ export class CacheController {
 
   private readonly prefetch = (line: number): void => {
     // The next physical page is not the program's next page.
-    if (Math.floor(line / LINES_PER_PAGE) !== Math.floor(this.triggerLine / LINES_PER_PAGE)) return;
-    if (!Number.isInteger(line)) return;
+    if (!Number.isInteger(line) || !inSamePage(line, this.triggerLine)) return;
     const stream = this.triggerStream;
     const side = stream === Stream.Instruction ? Side.Instruction : Side.Data;
     const l1 = this.caches.l1[side];

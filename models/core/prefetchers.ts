@@ -1,5 +1,6 @@
 import type { CoreConfig } from "../../configs/core.ts";
 import { Registry } from "../../sim/registry.ts";
+import { inSamePage } from "../address.ts";
 
 /** Each core has three: for instructions, loads and stores. */
 export interface Prefetcher {
@@ -45,13 +46,12 @@ class StreamPrefetcher implements Prefetcher {
     if (!this.continues(run, line)) {
       run.direction = this.firstDirection;
       run.frontier = line;
-    } else if (run.direction === 0) {
-      run.direction = line - run.last;
-      run.frontier = line;
-    }
+    } else if (run.direction === 0) run.direction = line - run.last;
     run.last = line;
     const { direction } = run;
-    while (direction !== 0 && (run.frontier - line) * direction < this.depth) {
+    if (direction === 0) return;
+    if ((run.frontier - line) * direction < 0) run.frontier = line;
+    while ((run.frontier - line) * direction < this.depth && inSamePage(run.frontier + direction, line)) {
       run.frontier += direction;
       fetch(run.frontier);
     }

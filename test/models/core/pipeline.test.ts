@@ -1,0 +1,182 @@
+import fc from "fast-check";
+import { describe, expect, test } from "vitest";
+import { Op, Register } from "../../../models/isa/record.ts";
+import { Random } from "../../../sim/random.ts";
+import { branch, load, MEMORY_CYCLES, op, repeat, rig, store } from "./rig.ts";
+
+const DATA = 0x100000;
+const FPR = Register.Fpr;
+/** Load to use: L1D, the VCache lookup, and the memory. */
+const MISS_CYCLES = 4 + 8 + MEMORY_CYCLES;
+
+/** Cycles for each repeat of `body`, with the start and the end taken out by difference. */
+function cyclesEach(body, settings = {}) {
+  const { run } = rig(settings);
+  run(repeat(1200, body));
+  return (run(repeat(1200, body)).busy - run(repeat(600, body)).busy) / 600;
+}
+
+describe("latencies, from GCC's model of the core", () => {
+  test.each([
+    ["ALU", Op.Alu, 1],
+    ["multiply", Op.Multiply, 5],
+    ["HI/LO multiply", Op.MultiplyHiLo, 7],
+    ["divide", Op.Divide, 12],
+    ["64-bit divide", Op.Divide64, 25],
+    ["transfer", Op.Transfer, 5],
+    ["FP arithmetic", Op.FpArithmetic, 4],
+    ["FP move", Op.FpMove, 2],
+    ["single divide", Op.FpDivideSingle, 12],
+    ["double divide", Op.FpDivideDouble, 19],
+  ])("%s", (_, kind, cycles) => {
+    expect(cyclesEach(() => op(kind, 1, 1))).toBe(cycles);
+  });
+
+  test("load to use", () => expect(cyclesEach(() => load(1, DATA, 1))).toBe(4));
+  test("store to load", () => expect(cyclesEach(() => [store(1, DATA), load(1, DATA)])).toBe(5));
+  test("a load of other bytes does not wait for the store", () => {
+    expect(cyclesEach(() => [store(1, DATA, 0, { bytes: 4 }), load(1, DATA + 4, 0, { bytes: 4 })])).toBe(1);
+  });
+});
+
+describe("widths", () => {
+  test.each([
+    ["integer", () => op(Op.Multiply, 1)],
+    ["floating-point", () => op(Op.FpArithmetic, FPR)],
+    ["memory", () => load(1, DATA)],
+  ])("two %s units", (_, make) => expect(cyclesEach(make)).toBe(0.5));
+
+  test("two dividers, not pipelined", () => expect(cyclesEach(() => op(Op.Divide, 1))).toBe(6));
+
+  const six = () => repeat(2, () => [op(Op.Alu, 1), op(Op.FpMove, FPR), load(2, DATA)]);
+  test("four a cycle in all", () => expect(cyclesEach(six)).toBe(1.5));
+  test.each(["renameWidth", "commitWidth", "fetchWidth"])("%s binds", (key) => {
+    expect(cyclesEach(six, { [`core.${key}`]: 2 })).toBe(3);
+  });
+});
+
+describe("a queue's size is how far a second miss can be from the first and still overlap it", () => {
+  function overlaps(fillers) {
+    return rig().run([load(1, DATA), ...fillers, load(2, DATA + 64)]).busy < 2 * MEMORY_CYCLES;
+  }
+  const failedSc = () => ({ ...store(0, DATA), kind: Op.StoreConditional, bytes: 0 });
+
+  // The two loads take an entry and a register each.
+  test.each([
+    ["reorder queue", 128 - 2, () => op(Op.Alu)],
+    ["integer registers", 128 - 32 - 2, () => op(Op.Alu, 3)],
+    ["floating-point registers", 128 - 32, () => op(Op.FpMove, FPR)],
+    ["load/store queue", 64 - 2, failedSc],
+    ["branch queue", 24, () => branch(false)],
+    ["integer issue queue", 16, () => op(Op.Alu, 0, 1)],
+    ["floating-point issue queue", 24, () => op(Op.FpMove, 0, 1)],
+    ["memory issue queue", 32 - 1, () => op(Op.Transfer, 0, 1)],
+  ])("%s", (_, most, make) => {
+    expect(overlaps(repeat(most, make))).toBe(true);
+    expect(overlaps(repeat(most + 1, make))).toBe(false);
+  });
+});
+
+describe("misses", () => {
+  test("a chain pays the whole latency each time", () => {
+    const counts = rig().run(repeat(100, (i) => load(1, DATA + 64 * i, 1)));
+    expect(counts.loadLatencyDram).toMatchObject({ count: 100, sum: 100 * MISS_CYCLES });
+    expect(counts.stack.dram / counts.busy).toBeGreaterThan(0.99);
+  });
+
+  test.each([15, 4])("independent ones obey Little's law with %i entries", (entries) => {
+    const { busy } = rig({ "core.queues.missEntries": entries }).run(repeat(3000, (i) => load(1, DATA + 64 * i)));
+    expect(busy / ((3000 * MEMORY_CYCLES) / entries)).toBeCloseTo(1, 2);
+  });
+
+  test("a store commits without its line, but SYNC waits for it", () => {
+    expect(rig().run([store(0, DATA)]).busy).toBeLessThan(20);
+    expect(rig().run([store(0, DATA), op(Op.Sync)]).busy).toBeGreaterThan(MEMORY_CYCLES);
+  });
+
+  test("an SC's request leaves 64 to 128 cycles late", () => {
+    const delays = repeat(40, (seed) => {
+      const sentAt = (kind) => {
+        const { run, requests } = rig({ seed });
+        run([{ ...store(0, DATA), kind }]);
+        return requests[0].sentAt;
+      };
+      return sentAt(Op.StoreConditional) - sentAt(Op.Store);
+    });
+    expect(Math.min(...delays)).toBeGreaterThanOrEqual(64);
+    expect(Math.max(...delays)).toBeLessThanOrEqual(128);
+    expect(new Set(delays).size).toBeGreaterThan(20);
+  });
+});
+
+describe("speculation", () => {
+  test("a mispredict costs its least, 10 cycles", () => {
+    // Each branch is new, and so taken to be not taken; each depends on the one before through a register.
+    const chain = (taken) => repeat(60, () => [branch(taken, 1), op(Op.Alu), op(Op.Alu, 1, 1)]);
+    const wrong = rig({ "core.branch.predictor": "bimodal" }).run(chain(true));
+    expect(wrong.mispredicts).toBe(60);
+    // From one branch's issue to the next: its own cycle, the penalty, and the addition.
+    expect(wrong.busy / 60).toBeCloseTo(1 + 10 + 1, 0);
+    expect(wrong.stack.mispredict).toBeGreaterThan(wrong.busy / 2);
+  });
+
+  test("a load that passes a store to its bytes is replayed once, and then waits", () => {
+    const body = () => [op(Op.Divide, 1), store(0, DATA, 1), load(2, DATA), op(Op.Alu)];
+    const { run } = rig();
+    run([store(0, DATA)]);
+    // 1 KiB of code holds 64 copies of the load.
+    expect(run(repeat(256, body)).orderingReplays).toBe(64);
+    expect(run(repeat(256, () => [op(Op.Divide, 1), store(1, DATA + 8), load(2, DATA + 8)])).orderingReplays).toBe(0);
+  });
+});
+
+describe("any program", () => {
+  function randomProgram(seed) {
+    const random = new Random(seed, "program");
+    const register = () => random.below(8);
+    const address = () => DATA + 8 * random.below(random.below(2) ? 64 : 65536);
+    return repeat(3000, () => {
+      const choice = random.below(100);
+      if (choice < 25) return load(register(), address(), register());
+      if (choice < 40) return store(register(), address(), register());
+      if (choice < 50) return branch(random.below(2) === 0, register());
+      return op(random.below(choice < 99 ? Op.System : Op.Branch), register(), register(), register());
+    });
+  }
+
+  test("ends, with every cycle charged once, on any size of core", () => {
+    const small = fc.integer({ min: 1, max: 6 });
+    const queues = fc.record({ integerEntries: small, memoryEntries: small, missEntries: small, branchEntries: small });
+    fc.assert(
+      fc.property(fc.nat(), fc.integer({ min: 4, max: 200 }), queues, (seed, reorderEntries, sizes) => {
+        const settings = { "core.prefetcher": "stream", "core.storeFill": true, "core.l1d.sizeBytes": 1024 };
+        const { run, profile } = rig({ ...settings, "core.queues": { ...sizes, reorderEntries } });
+        const counts = run(randomProgram(seed));
+        expect(counts.instructions).toBe(3000);
+        expect(Math.min(...counts.cpiStack)).toBeGreaterThanOrEqual(0);
+        expect(counts.cpiStack.reduce((a, b) => a + b)).toBe(counts.cycles);
+        expect(profile.record()).toMatchObject([{ instructions: 3000, cycles: counts.busy }]);
+        const timed = Object.entries(counts).filter(([name]) => name.startsWith("loadLatency"));
+        expect(timed.reduce((sum, [, { count }]) => sum + count, 0)).toBe(counts.loads);
+      }),
+      { seed: 2, numRuns: 25 },
+    );
+  });
+
+  test("can be stopped after an exact number of instructions", () => {
+    const { run, pace } = rig();
+    const seen = [];
+    const start = pace.instructions;
+    for (const count of [1500, 7, 1501]) pace.at(start + count, () => seen.push(pace.instructions - start));
+    run(randomProgram(1));
+    expect(seen).toEqual([7, 1500, 1501]);
+  });
+
+  test("is not disturbed by an approximate alarm", () => {
+    const { run, pace } = rig();
+    let rung = 0;
+    pace.near(pace.instructions + 1500, () => rung++);
+    expect(run(randomProgram(1))).toEqual(rig().run(randomProgram(1)));
+    expect(rung).toBe(1);
+  });
+});
