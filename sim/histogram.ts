@@ -35,6 +35,15 @@ export class Histogram {
     this.counts.fill(0);
   }
 
+  /** Returns a function that puts the present counts back. */
+  snapshot(): () => void {
+    const [sum, counts] = [this.sum, this.counts.slice()];
+    return () => {
+      this.sum = sum;
+      this.counts.set(counts);
+    };
+  }
+
   record(): HistogramRecord {
     const record: HistogramRecord = { count: 0, sum: this.sum, buckets: [] };
     this.counts.forEach((count, bucket) => {

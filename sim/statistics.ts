@@ -50,6 +50,14 @@ function recordOf(value: Live[keyof Live]): ValueRecord {
   return value instanceof Histogram ? value.record() : Array.from(value);
 }
 
+function snapshotOf(instance: Instance, name: string): () => void {
+  const value = instance[name];
+  if (value instanceof Histogram) return value.snapshot();
+  if (typeof value === "number") return () => Object.assign(instance, { [name]: value });
+  const saved = value.slice();
+  return () => value.set(saved);
+}
+
 /** All the statistics of one simulation. Every value is a sum over time, so intervals add and subtract. */
 export class Statistics {
   private readonly instances = new Map<Group, Instance[]>();
@@ -93,6 +101,18 @@ export class Statistics {
         else value.fill(0);
       }
     }
+  }
+
+  /** Returns a function that puts the present values back, so that what was counted in between is forgotten. */
+  snapshot(): () => void {
+    for (const settle of this.settlers) settle();
+    const restorers = [...this.instances.values()]
+      .flat()
+      .flatMap((instance) => Object.keys(instance).map((name) => snapshotOf(instance, name)));
+    return () => {
+      for (const settle of this.settlers) settle();
+      for (const restore of restorers) restore();
+    };
   }
 
   record(): StatisticsRecord {

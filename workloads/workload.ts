@@ -2,6 +2,13 @@ import type { Machine } from "../models/machine.ts";
 
 /** The guest's link to the outside. */
 export interface Terminal {
+  /** Whether a person types the input. */
+  readonly interactive?: boolean;
+  /**
+   * Says that a later event will `read` this much. Stop the scheduler after it: the host then waits for the input
+   * between events, where a signal can reach it.
+   */
+  expect?(bytes: number): void;
   /** Blocks until there is input, and returns the bytes read: 0 at its end. */
   read(into: Uint8Array): number;
   /** For consoles, which must not block: like `read`, but undefined while nothing has been typed. */
@@ -24,6 +31,8 @@ export interface Guest {
   readonly exit: Exit | undefined;
   /** No event is left, yet the guest has not ended. Says who waits for what. */
   explainStall(): string;
+  /** The host's files that it has read, which a saved result depends on. */
+  inputs?(): string[];
   /** Frees what it holds on the host. */
   close(): void;
 }

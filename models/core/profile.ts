@@ -33,6 +33,14 @@ export class Profile {
     for (const row of this.rows) Object.assign(row, blank(row.name));
   }
 
+  /** Returns a function that puts the present counts back. */
+  snapshot(): () => void {
+    const saved = this.rows.map((row) => ({ ...row }));
+    return () => {
+      for (const [index, row] of this.rows.entries()) Object.assign(row, saved[index] ?? blank(row.name));
+    };
+  }
+
   /** The functions that ran, the most cycles first. */
   record(): FunctionProfile[] {
     return this.rows
