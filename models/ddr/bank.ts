@@ -38,8 +38,8 @@ export class Bank {
   /** When the bank itself could take the command, and where the timer says when its rank could. */
   ready = 0;
   rankSlot = 0;
-  /** Of commands that are ready together, the lowest goes. */
-  priority = 0;
+  /** The chosen request's. */
+  serial = 0;
 
   constructor(
     /** Counted across the ranks. */

@@ -16,8 +16,8 @@ import { type DdrCounts, ddrStatistics } from "./statistics.ts";
 import { NEVER, Upkeep } from "./upkeep.ts";
 
 /**
- * A DDR2/3 controller with its DRAM. It wakes only to issue a command for a request. While it has none it has no
- * event either: the refreshes and power-downs of an idle spell are issued afterwards, with their proper clocks.
+ * A DDR2/3 controller with its DRAM. Only reads and writes are seen from outside, so it wakes only when one may be
+ * due, and the commands in between are issued afterwards, with their proper clocks. With no request it has no event.
  */
 export class DdrController implements DdrPort {
   onRoom: (write: boolean) => void = () => {};
@@ -99,14 +99,12 @@ export class DdrController implements DdrPort {
     return true;
   }
 
-  /** Brings an idle controller up to the present, which it returns as a clock. */
+  /** Issues the commands of the past, and returns the present as a clock. */
   private catchUp(): number {
     if (this.working) return this.wakeClock;
     const clock = this.clock.cycleAt(this.scheduler.now);
-    if (this.queues.pending === 0 && this.arbiter.clock < clock) {
-      this.skipIdlePeriods(clock);
-      this.keepUpUntil(clock);
-    }
+    if (this.queues.pending === 0) this.skipIdlePeriods(clock);
+    this.keepUpUntil(this.wake.scheduled ? Math.min(clock, this.wakeClock) : clock);
     if (this.dram.busFree < clock) this.dram.busFree = clock;
     return clock;
   }
@@ -141,7 +139,7 @@ export class DdrController implements DdrPort {
   private replan(): void {
     this.arbiter.plan();
     if (this.queues.pending === 0) return;
-    const clock = Math.min(this.arbiter.clock, this.queues.drainDue);
+    const clock = Math.min(this.arbiter.firstTransfer, this.queues.drainDue);
     // Waking early does no harm, and is cheaper than moving the event.
     if (this.wake.scheduled && this.wakeClock <= clock) return;
     this.wakeClock = clock;
@@ -155,7 +153,8 @@ export class DdrController implements DdrPort {
 
   private work(): void {
     this.working = true;
-    if (this.arbiter.clock <= this.wakeClock) this.issuePlanned();
+    this.keepUpUntil(this.wakeClock);
+    if (this.arbiter.clock === this.wakeClock) this.issuePlanned();
     if (this.queues.drainDue <= this.wakeClock) this.queues.drain(this.wakeClock);
     if (this.readRefused && this.queues.hasRoom(false)) {
       this.readRefused = false;
@@ -173,7 +172,7 @@ export class DdrController implements DdrPort {
     const { clock, upkeep, bank } = this.arbiter;
     if (upkeep !== undefined) {
       upkeep.issue(upkeep.command, clock);
-      if (upkeep.command === Command.PrechargeAll) for (const each of this.banks) this.arbiter.review(each, clock);
+      this.arbiter.reviewAll(clock);
       return;
     }
     const { command } = bank;

@@ -1,0 +1,99 @@
+import { bitsOf, withoutBits } from "../../models/address.ts";
+import type { DdrController } from "../../models/ddr/controller.ts";
+import type { DdrRequest } from "../../models/ddr/port.ts";
+import type { Clock } from "../../sim/clock.ts";
+import { Callback, type Scheduler } from "../../sim/scheduler.ts";
+
+/** One request of a stream. */
+export interface DdrAccess {
+  /** Counted through the DRAM of all controllers. */
+  address: number;
+  write: boolean;
+  /** The earliest DDR clock at which it goes, and the clocks that pass first, once the one before it has gone. */
+  clock: number;
+  pause: number;
+}
+
+/** Fills in the next request, or returns false at the end. */
+export type DdrStream = (access: DdrAccess) => boolean;
+
+class FedRequest implements DdrRequest {
+  ddrAddress = 0;
+  write = false;
+
+  constructor(private readonly onServed: (request: FedRequest, lastBeat: number) => void) {}
+
+  served(_firstCommand: number, _firstBeat: number, lastBeat: number): void {
+    this.onServed(this, lastBeat);
+  }
+}
+
+/** Offers a stream to a chip's controllers in order, at most one request a clock, and waits while a queue is full. */
+export class DdrFeeder {
+  private readonly clock: Clock;
+  private readonly access: DdrAccess = { address: 0, write: false, clock: 0, pause: 0 };
+  private readonly spare: FedRequest[] = [];
+  private readonly due = new Callback(() => this.send());
+  private outstanding = 0;
+  private lastBeat = 0;
+  private ended = false;
+  private refused = false;
+
+  /** `drained` is called when the last beat of the last request has moved. */
+  constructor(
+    private readonly scheduler: Scheduler,
+    private readonly controllers: readonly DdrController[],
+    private readonly interleaveBit: number,
+    private readonly stream: DdrStream,
+    private readonly drained: () => void,
+  ) {
+    this.clock = controllers[0].clock;
+    for (const controller of controllers) {
+      controller.onRoom = () => {
+        if (this.refused) this.send();
+      };
+    }
+  }
+
+  start(): void {
+    this.takeNext(this.clock.cycleAt(this.scheduler.now) - 1);
+  }
+
+  private takeNext(lastClock: number): void {
+    const { access } = this;
+    this.ended = !this.stream(access);
+    if (this.ended) this.finishIfDrained();
+    else
+      this.scheduler.schedule(
+        this.due,
+        this.clock.timeOf(Math.max(access.clock, lastClock + Math.max(1, access.pause))),
+      );
+  }
+
+  private send(): void {
+    const { address, write } = this.access;
+    const interleaved = this.controllers.length > 1;
+    const request = this.spare.pop() ?? new FedRequest(this.served);
+    request.ddrAddress = interleaved ? withoutBits(address, this.interleaveBit, 1) : address;
+    request.write = write;
+    this.refused = !this.controllers[interleaved ? bitsOf(address, this.interleaveBit, 1) : 0].offer(request);
+    if (this.refused) {
+      this.spare.push(request);
+      return;
+    }
+    this.outstanding++;
+    this.takeNext(this.clock.cycleAt(this.scheduler.now));
+  }
+
+  private readonly served = (request: FedRequest, lastBeat: number): void => {
+    this.spare.push(request);
+    this.outstanding--;
+    if (lastBeat > this.lastBeat) this.lastBeat = lastBeat;
+    if (this.ended) this.finishIfDrained();
+  };
+
+  private finishIfDrained(): void {
+    if (this.outstanding > 0) return;
+    this.scheduler.schedule(new Callback(this.drained), Math.max(this.scheduler.now, this.lastBeat));
+  }
+}
