@@ -71,7 +71,10 @@ function lockConflicts(scache: SCacheConfig): Conflict[] {
     }
     if (address % sizeBytes === 0) return [];
     const aligned = (address - (address % sizeBytes)).toString(16);
-    return { key: `scache.${name}.address`, message: `a lock window starts at a multiple of its size: try 0x${aligned}` };
+    return {
+      key: `scache.${name}.address`,
+      message: `a lock window starts at a multiple of its size: try 0x${aligned}`,
+    };
   });
 }
 

@@ -21,8 +21,11 @@ export interface Hop {
   node: Node;
 }
 
-/** Times an access to the I/O space of HT0 or HT1, and calls `done` when its answer is back at X1. */
-export type HtAccess = (write: boolean, address: number, bytes: number, done: () => void) => void;
+/** The I/O space of HT0 or HT1. */
+export interface HtSpace {
+  /** Times an access that has crossed X1, and calls `done` when its answer is back there. */
+  time(write: boolean, address: number, bytes: number, done: () => void): void;
+}
 
 /** One chip's share of the memory system: what lies between its cores, its links and its memory controllers. */
 export class Node {
@@ -39,8 +42,10 @@ export class Node {
   readonly pciMaster: number;
   /** By destination node. */
   readonly hops: Hop[] = [];
-  /** For HT0 and HT1. */
-  readonly ht: HtAccess[] = [];
+  /** For HT0 and HT1. Where there is none, an access is answered at once. */
+  ht: readonly (HtSpace | undefined)[] = [];
+  /** The picoseconds that a low-speed device adds to an access. */
+  lowSpeedDelay: (address: number, bytes: number, write: boolean) => number = () => 0;
   /** When the low-speed bus, which serves one access at a time, is next free. */
   lowSpeedFreeAt = 0;
 

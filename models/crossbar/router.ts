@@ -25,7 +25,7 @@ export const ANY_SLICE = -1;
 
 const NODE_BITS = 44;
 /** X1's slave numbers, and address bits [43:41] when no window hits. */
-const LAST_SLICE_PORT = 3;
+export const LAST_SLICE_PORT = 3;
 const HT0_PORT = 6;
 const PORT_LOW_BIT = 41;
 export const HT_SPACE_BYTES = 2 ** PORT_LOW_BIT;
@@ -84,15 +84,26 @@ export class Router {
     if (nodeOf(route.address) !== route.node) route.target = Target.Nothing;
   }
 
-  /** Routes `route.address` over X2. With no window, the register module answers. */
-  acrossX2(windows: Windows, needs: number, route: Route): void {
+  /** Goes on from `acrossX1`, over X2. */
+  fromSlice(needs: number, route: Route): void {
+    this.acrossX2(this.nodes[route.node].cpu, needs, route);
+  }
+
+  fromPci(node: number, address: number, route: Route): void {
+    route.node = node;
+    route.address = address;
+    this.acrossX2(this.nodes[node].pci, 0, route);
+  }
+
+  /** With no window, the register module answers. */
+  private acrossX2(windows: Windows, needs: number, route: Route): void {
     const window = windows.find(route.address, needs);
     if (window === undefined) {
       route.slave = X2Slave.Registers;
       route.slaveAddress = route.address % NODE_BYTES;
       return;
     }
-    let slave = window.flags & Mmap.Slave;
+    let slave = window.slave;
     let address = window.translate(route.address);
     const bit = window.interleaveBit;
     if (slave === X2Slave.Mc0 && window.flags & Mmap.Interleave && bit > LOWEST_INTERLEAVE_BIT && bit < NODE_BITS) {
@@ -134,7 +145,7 @@ export class Router {
 
   private withinX1(node: number, master: number, address: number, needs: number, route: Route): void {
     const window = this.nodes[node].x1[master].find(address, needs);
-    const port = window === undefined ? bitsOf(address, PORT_LOW_BIT, 3) : window.flags & Mmap.Slave;
+    const port = window === undefined ? bitsOf(address, PORT_LOW_BIT, 3) : window.slave;
     const pinned = window !== undefined && !(port === 0 && window.flags & Mmap.Interleave);
     route.node = node;
     route.address = window === undefined ? address : window.translate(address);

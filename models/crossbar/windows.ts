@@ -28,6 +28,7 @@ function low(value: bigint): number {
 /** An enabled window, in 32-bit halves so that matching needs no BigInt. */
 export class Window {
   readonly flags: number;
+  readonly slave: number;
   /** The address bit that chooses between the memory controllers. */
   readonly interleaveBit: number;
   private readonly baseLow: number;
@@ -43,6 +44,7 @@ export class Window {
     private readonly highBits: number,
   ) {
     this.flags = low(mmap) & 0xff;
+    this.slave = this.flags & Mmap.Slave;
     this.interleaveBit = low(mmap >> 56n) & 0xff;
     this.baseLow = low(base);
     this.baseHigh = low(base >> 32n) & highBits;
@@ -79,6 +81,10 @@ export class Windows {
 
   constructor(addressBits: number) {
     this.highBits = bitsOf(2 ** addressBits - 1, 32, 31);
+  }
+
+  at(index: number): Window | undefined {
+    return this.all[index];
   }
 
   set(index: number, setting: WindowSetting): void {

@@ -1,7 +1,7 @@
 import type { HtConfig } from "../../configs/ht.ts";
 import { PICOSECONDS_PER_NANOSECOND } from "../../sim/clock.ts";
 import type { Random } from "../../sim/random.ts";
-import { Event, type Scheduler } from "../../sim/scheduler.ts";
+import { Callback, Event, type Scheduler } from "../../sim/scheduler.ts";
 import type { Counts } from "../../sim/statistics.ts";
 import { Fifo } from "../crossbar/fifo.ts";
 import { type linkStatistics, VIRTUAL_CHANNELS } from "./statistics.ts";
@@ -19,6 +19,8 @@ export const enum Header {
   ExtendedRequest = 12,
 }
 
+/** By virtual channel, as MISC has them at reset. */
+const RESET_PRIORITIES = [1, 3, 2];
 const WORD_BYTES = 4;
 export const HT3_LOWEST_MHZ = 1200;
 /** HT 3.0 has a CRC word after each packet; HT 1.0 has four bit times of CRC after every 512. */
@@ -127,6 +129,10 @@ export class Link extends Event {
     this.controllerTime = Math.round(config.controllerNs * PICOSECONDS_PER_NANOSECOND);
     this.phyTime = Math.round(config.phyNs * PICOSECONDS_PER_NANOSECOND);
     this.lanes = VIRTUAL_CHANNELS.map(() => new Lane((credits) => this.freed(credits)));
+    this.lanes.forEach((lane, channel) => {
+      lane.priority = RESET_PRIORITIES[channel];
+      this.setCredits(channel, config.commandCredits, config.dataCredits);
+    });
   }
 
   get queued(): number {
@@ -157,6 +163,21 @@ export class Link extends Event {
     if (!this.up) this.onRequest();
     else if (this.freeAt > this.scheduler.now) this.wakeAt(this.freeAt);
     else this.fire();
+  }
+
+  /**
+   * Sends a packet of a device's: it passes the sending controller, the link and the receiving controller, and then
+   * `arrived` is called. The receiver frees its buffer when it has passed the packet on.
+   */
+  carry(virtualChannel: VirtualChannel, dataBytes: number, arrived: (buffer: Buffers) => void): void {
+    const { scheduler } = this;
+    const packet: LinkPacket = {
+      virtualChannel,
+      headerBytes: virtualChannel === VirtualChannel.Response ? Header.Response : Header.Request,
+      dataBytes,
+      transmitted: (buffer, arrival) => scheduler.schedule(new Callback(() => arrived(buffer)), arrival),
+    };
+    scheduler.schedule(new Callback(() => this.send(packet)), scheduler.now + this.controllerTime);
   }
 
   fire(): void {

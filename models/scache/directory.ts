@@ -4,7 +4,7 @@ import { LINE_BYTES } from "../address.ts";
 import { ABSENT, TagArray } from "../cache/tag-array.ts";
 import type { LockWindows } from "./lock-windows.ts";
 import { firstCore, NO_CORE, type Plan, ProbeKind } from "./plan.ts";
-import { type Probed, Request, Side } from "./transaction.ts";
+import { type DirectoryEntry, type Probed, Request, Side } from "./transaction.ts";
 
 /** The words of a line's entry. The first two are by `Side`, with a bit for each core that has a copy. */
 const enum Word {
@@ -23,15 +23,6 @@ const enum State {
   Locked = 4,
   /** By the slice, and not asked for yet. */
   Prefetched = 8,
-}
-
-/** What a slice knows of a line, for checkers and for the CACHE instruction. */
-export interface DirectoryEntry {
-  line: number;
-  /** By side: a bit for each core. */
-  sharers: [number, number];
-  exclusive: boolean;
-  dirty: boolean;
 }
 
 /**
@@ -195,7 +186,8 @@ export class Directory {
       }
       entries[entry + side] = 0;
     }
-    plan.probeKind = entries[entry + Word.State] & State.Exclusive ? ProbeKind.InvalidateWriteBack : ProbeKind.Invalidate;
+    plan.probeKind =
+      entries[entry + Word.State] & State.Exclusive ? ProbeKind.InvalidateWriteBack : ProbeKind.Invalidate;
     this.answered(plan, entry, dirty);
   }
 

@@ -79,6 +79,24 @@ export interface Probed {
   writeBack(line: number): boolean;
 }
 
+/** What a slice knows of a line, for checkers and for the CACHE instruction. */
+export interface DirectoryEntry {
+  line: number;
+  /** By side: a bit for each core. */
+  sharers: [number, number];
+  exclusive: boolean;
+  dirty: boolean;
+}
+
+/** What the CACHE instruction can do to the SCache. Invalidating takes the cores' copies too, and loses no data. */
+export const enum Maintenance {
+  HitInvalidate,
+  /** The address chooses the slice and the set as usual, and its lowest bits the way. */
+  IndexInvalidate,
+  IndexLoadTag,
+  FetchAndLock,
+}
+
 /** A core's master port on X1. Lines are line numbers: physical address / 64. */
 export interface CorePort {
   connect(caches: Probed, requester: Requester): void;
@@ -93,4 +111,6 @@ export interface CorePort {
    * between is the core's part of the latency. Evictions are always sendable, and complete when the slice takes them.
    */
   send(transaction: Transaction, time: number, since: number): void;
+  /** Acts at once, and returns what the slot held before. The probes and memory traffic run in the background. */
+  maintain(operation: Maintenance, address: number): DirectoryEntry | undefined;
 }

@@ -2,7 +2,7 @@ import type { CrossbarConfig } from "../../configs/crossbar.ts";
 import { PICOSECONDS_PER_NANOSECOND } from "../../sim/clock.ts";
 import type { Scheduler } from "../../sim/scheduler.ts";
 import { Journey, Message } from "../crossbar/message.ts";
-import { Route, type Router, Target, X2Slave } from "../crossbar/router.ts";
+import { HT_SPACE_BYTES, Route, type Router, Target, X2Slave } from "../crossbar/router.ts";
 import type { DdrRequest } from "../ddr/port.ts";
 import type { Node } from "../node.ts";
 import type { LineOrder, Ordered } from "./line-order.ts";
@@ -278,8 +278,7 @@ export class Transfer extends Message implements Transaction, Ordered<Transfer>,
   }
 
   private toMemory(): void {
-    const { router } = this.fabric;
-    router.acrossX2(router.nodes[this.home.id].cpu, this.needs, this.route);
+    this.fabric.router.fromSlice(this.needs, this.route);
     this.toX2Slave(this.plan.slice);
   }
 
@@ -298,6 +297,7 @@ export class Transfer extends Message implements Transaction, Ordered<Transfer>,
       let time = home.clock.after(now, registerCycles);
       if (route.slave === X2Slave.LowSpeed) {
         time = Math.max(now, home.lowSpeedFreeAt) + Math.round(lowSpeedNs * PICOSECONDS_PER_NANOSECOND);
+        time += home.lowSpeedDelay(route.slaveAddress, this.bytes, this.write);
         home.lowSpeedFreeAt = time;
       }
       this.stage = Stage.AtDevice;
@@ -342,7 +342,7 @@ export class Transfer extends Message implements Transaction, Ordered<Transfer>,
     const access = route.target === Target.Ht ? home.ht[route.ht] : undefined;
     this.stage = Stage.AtDevice;
     if (access === undefined || (plan.isEviction && !this.carriesData)) done();
-    else access(this.carriesData, route.address, this.bytes, done);
+    else access.time(this.carriesData, route.address % HT_SPACE_BYTES, this.bytes, done);
   }
 
   private respondAfterRefill(): void {
@@ -366,9 +366,9 @@ export class Transfer extends Message implements Transaction, Ordered<Transfer>,
   }
 
   private finish(): void {
+    this.releaseEntry();
     const { later, fabric } = this;
     const prefetch = this.plan.kind === Request.Prefetch;
-    this.releaseEntry();
     if (this.ordered) fabric.order.remove(this);
     const waking = later?.stage === Stage.Parked;
     this.owner?.completed(this);
@@ -376,4 +376,3 @@ export class Transfer extends Message implements Transaction, Ordered<Transfer>,
     if (waking) later.unpark(prefetch);
   }
 }
-

@@ -1,0 +1,78 @@
+import type { Config } from "../configs/schema.ts";
+import type { Scheduler } from "../sim/scheduler.ts";
+import type { Statistics } from "../sim/statistics.ts";
+import { ADDRESS_BITS } from "./address.ts";
+import type { Bus } from "./crossbar/bus.ts";
+import { Router } from "./crossbar/router.ts";
+import type { DdrPort } from "./ddr/port.ts";
+import type { MasterPort } from "./devices/wiring.ts";
+import type { Link } from "./ht/link.ts";
+import { linkNode } from "./ht/topology.ts";
+import { Node } from "./node.ts";
+import { Contention } from "./scache/contention.ts";
+import { X1CorePort } from "./scache/core-port.ts";
+import { DmaPort } from "./scache/dma-port.ts";
+import { type Observer, Planner } from "./scache/planner.ts";
+import { missStatistics } from "./scache/statistics.ts";
+import type { CorePort, Probed } from "./scache/transaction.ts";
+import { checkProgress } from "./scache/watchdog.ts";
+
+/** Everything between the cores' miss queues and the memory controllers, on all the chips of a board. */
+export class MemorySystem {
+  readonly router: Router;
+  readonly nodes: Node[];
+  /** By node: its links to its X and Y neighbours. */
+  readonly links: Link[][];
+  /** By core, across the board. */
+  readonly ports: CorePort[];
+  readonly contention = new Contention();
+  private readonly planner: Planner;
+
+  /** `controllers` is by node. */
+  constructor(
+    private readonly config: Config,
+    private readonly scheduler: Scheduler,
+    statistics: Statistics,
+    controllers: readonly (readonly DdrPort[])[],
+  ) {
+    const { chips, core } = config;
+    const cores = chips * core.count;
+    const caches: Probed[] = [];
+    this.router = new Router(config);
+    this.nodes = controllers.map((ports, id) => new Node(id, config, scheduler, statistics, caches, ports));
+    this.links = this.nodes.map((node) => linkNode(node, this.nodes, config, scheduler, statistics));
+    this.planner = new Planner(config, scheduler, this.router, this.nodes);
+    this.ports = Array.from({ length: cores }, (_, id) => {
+      const counts = statistics.add(missStatistics, {
+        addressToggles: ADDRESS_BITS,
+        demandsByHome: chips,
+        latencyByHome: chips,
+        demandsByProbedCore: cores,
+        latencyByProbedCore: cores,
+      });
+      const node = this.nodes[Math.floor(id / core.count)];
+      return new X1CorePort(id, node, id % core.count, this.planner, caches, this.contention, counts);
+    });
+    statistics.onReset(() => this.contention.reset());
+  }
+
+  /** Transactions that have been made and have not finished. */
+  get unfinished(): number {
+    return this.planner.order.size;
+  }
+
+  /** `master` is one of the node's HT masters, or PCI_MASTER; `bus` moves its data. */
+  dmaPort(node: Node, master: number, bus: Bus): MasterPort {
+    return new DmaPort(this.nodes, node, master, this.planner, bus);
+  }
+
+  observe(observer: Observer): void {
+    this.planner.observers.push(observer);
+  }
+
+  /** The watchdog. It is no event, so that it never keeps the scheduler going: call it between runs of events. */
+  checkProgress(): void {
+    if (this.unfinished === 0) return;
+    checkProgress(this.planner.order, this.nodes, this.scheduler, this.config.scache.watchdogCycles);
+  }
+}

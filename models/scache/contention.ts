@@ -1,0 +1,59 @@
+import { LINE_BYTES } from "../address.ts";
+
+/** A line that cores took from each other. */
+export interface ContendedLine {
+  address: number;
+  probes: number;
+  cores: number[];
+}
+
+interface Tally {
+  probes: number;
+  /** A bit for each core. */
+  cores: number;
+}
+
+const TRACKED_LINES = 4096;
+const REPORTED_LINES = 20;
+
+/**
+ * Finds the most probed lines in bounded memory. When the table is full, its less probed half is forgotten, so a
+ * count can be too low, but never too high.
+ */
+export class Contention {
+  private readonly tallies = new Map<number, Tally>();
+
+  /** `core` asked for `line`, and the cores in the mask `probed` were probed for it. */
+  add(line: number, core: number, probed: number): void {
+    let tally = this.tallies.get(line);
+    if (tally === undefined) {
+      if (this.tallies.size === TRACKED_LINES) {
+        for (const [forgotten] of this.ranked().slice(TRACKED_LINES / 2)) this.tallies.delete(forgotten);
+      }
+      tally = { probes: 0, cores: 0 };
+      this.tallies.set(line, tally);
+    }
+    for (let cores = probed; cores !== 0; cores &= cores - 1) tally.probes++;
+    tally.cores |= probed | (1 << core);
+  }
+
+  reset(): void {
+    this.tallies.clear();
+  }
+
+  /** Most probes first. */
+  record(): ContendedLine[] {
+    return this.ranked()
+      .slice(0, REPORTED_LINES)
+      .map(([line, { probes, cores }]) => ({
+        address: line * LINE_BYTES,
+        probes,
+        cores: Array.from({ length: 32 }, (_, core) => core).filter((core) => (cores >>> core) & 1),
+      }));
+  }
+
+  /** Of equals, the newer comes first, so that a line that has just become busy can stay. */
+  private ranked(): [number, Tally][] {
+    return [...this.tallies].reverse().sort(([, a], [, b]) => b.probes - a.probes);
+  }
+}

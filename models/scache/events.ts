@@ -1,0 +1,63 @@
+import { NO_CORE, type Plan, ProbeKind } from "./plan.ts";
+import { Request } from "./transaction.ts";
+
+function isRead({ kind }: Plan): boolean {
+  return kind === Request.Fetch || kind === Request.Read;
+}
+
+function isWrite({ kind }: Plan): boolean {
+  return kind === Request.ReadExclusive || kind === Request.Upgrade;
+}
+
+function isDma(plan: Plan): boolean {
+  return plan.core === NO_CORE && (plan.isAccess || plan.isUncached);
+}
+
+function probes(plan: Plan, kind: ProbeKind = plan.probeKind): number {
+  let count = 0;
+  for (let cores = plan.probes; cores !== 0; cores &= cores - 1) count++;
+  return kind === plan.probeKind ? count : 0;
+}
+
+/**
+ * What one request adds to each event of a slice's performance counters, by the numbers of volume 2, table 8-3.
+ * Event 26, a page colour that does not match, cannot happen with 16 KiB pages.
+ */
+export const SLICE_EVENTS: Partial<Record<number, (plan: Plan) => number | boolean>> = {
+  1: (plan) => plan.isAccess || plan.isUncached,
+  2: (plan) => plan.isAccess,
+  3: (plan) => plan.isAccess && !isDma(plan),
+  4: (plan) => plan.isAccess && !plan.prefetch,
+  5: isRead,
+  6: isWrite,
+  7: (plan) => isRead(plan) && !plan.prefetch,
+  8: (plan) => isWrite(plan) && !plan.prefetch,
+  9: (plan) => plan.kind === Request.DmaRead,
+  10: (plan) => plan.kind === Request.DmaWrite,
+  11: (plan) => plan.kind === Request.UncachedRead && isDma(plan),
+  12: (plan) => plan.kind === Request.UncachedWrite && isDma(plan),
+  13: isDma,
+  14: (plan) => plan.prefetch,
+  15: (plan) => plan.kind === Request.Prefetch,
+  16: (plan) => plan.kind === Request.StoreFill,
+  17: (plan) => probes(plan),
+  18: (plan) => plan.dirtyAnswer,
+  19: (plan) => plan.isEviction,
+  20: (plan) => plan.kind === Request.WriteBack,
+  21: (plan) => plan.readsMemory && !plan.isUncached,
+  22: (plan) => plan.writesMemory && !plan.isUncached,
+  23: (plan) => plan.isAccess && !plan.hit,
+  24: (plan) => isRead(plan) && !plan.hit,
+  25: (plan) => isWrite(plan) && !plan.hit,
+  27: (plan) => isRead(plan) && plan.hit && plan.probes === 0,
+  28: (plan) => isRead(plan) && plan.probes !== 0,
+  29: (plan) => isWrite(plan) && plan.hit && plan.probes === 0,
+  30: (plan) => isWrite(plan) && probes(plan, ProbeKind.InvalidateWriteBack) > 0,
+  31: (plan) => isWrite(plan) && probes(plan, ProbeKind.Invalidate) > 0,
+  32: (plan) => plan.kind === Request.DmaRead && plan.hit,
+  33: (plan) => plan.kind === Request.DmaWrite && !plan.hit,
+  34: (plan) => plan.kind === Request.DmaWrite && plan.probes !== 0,
+  35: (plan) => probes(plan, ProbeKind.Invalidate),
+  36: (plan) => probes(plan, ProbeKind.WriteBack),
+  37: (plan) => probes(plan, ProbeKind.InvalidateWriteBack),
+};

@@ -1,0 +1,77 @@
+import { PICOSECONDS_PER_NANOSECOND } from "../../sim/clock.ts";
+import { SimulationError } from "../../sim/errors.ts";
+import type { Scheduler } from "../../sim/scheduler.ts";
+import { hex, LINE_BYTES } from "../address.ts";
+import type { Crossbar } from "../crossbar/crossbar.ts";
+import type { Fifo } from "../crossbar/fifo.ts";
+import type { Node } from "../node.ts";
+import { NO_CORE } from "./plan.ts";
+import { REQUESTS } from "./statistics.ts";
+import { Stage, type Transfer } from "./transfer.ts";
+
+/** By stage. */
+const PLACES = [
+  "has not been sent",
+  "is on its way to its slice",
+  "waits for an earlier request on its line",
+  "waits for a queue entry",
+  "waits for probes",
+  "is on its way over X2",
+  "is at its memory controller",
+  "is at a device",
+  "is on its way back over X2",
+  "is on its way back to its master",
+];
+
+function describe({ plan, line, home, stage }: Transfer): string {
+  const master = plan.core === NO_CORE ? "" : ` by core ${plan.core}`;
+  const where = `node ${home.id}, slice ${plan.slice}`;
+  return `${REQUESTS[plan.kind]} of ${hex(line * LINE_BYTES)}${master} (${where}) ${PLACES[stage]}`;
+}
+
+function lengths(queues: readonly Fifo<unknown>[]): string {
+  return queues.map((queue) => queue.length).join(" ");
+}
+
+function crossbarQueues(name: string, { readAddress, write }: Crossbar): string {
+  const waiting = `reads ${lengths(readAddress.waiting)}, writes ${lengths(write.waiting)}`;
+  return `${name} by slave: ${waiting}; stalled by master: reads ${lengths(readAddress.held)}, writes ${lengths(write.held)}`;
+}
+
+function queuesOf({ id, slices, x1, x2, hops }: Node): string[] {
+  const entries = slices.map(({ occupied, internal }) => `${occupied}+${internal.length}`).join(" ");
+  const links = hops.flatMap(({ link, node }, to) =>
+    node.id === to ? `link to node ${to} by channel: ${lengths(link.lanes.map((lane) => lane.queue))}` : [],
+  );
+  const lines = [
+    `slice entries in use+wanted: ${entries}`,
+    crossbarQueues("X1", x1),
+    crossbarQueues("X2", x2),
+    ...links,
+  ];
+  return lines.map((line) => `node ${id} ${line}`);
+}
+
+/** Throws if a request that has been sent is older than `limitCycles`, or if nothing is left that could finish it. */
+export function checkProgress(
+  transfers: Iterable<Transfer>,
+  nodes: readonly Node[],
+  { now, nextTime }: Scheduler,
+  limitCycles: number,
+): void {
+  let oldest: Transfer | undefined;
+  for (const transfer of transfers) {
+    if (transfer.stage !== Stage.Unsent && (oldest === undefined || transfer.since < oldest.since)) oldest = transfer;
+  }
+  if (oldest === undefined) return;
+  const { clock } = oldest.home;
+  const dead = nextTime === Number.POSITIVE_INFINITY;
+  if (!dead && clock.cycleAt(now) - clock.cycleAt(oldest.since) <= limitCycles) return;
+  const age = Math.round((now - oldest.since) / PICOSECONDS_PER_NANOSECOND);
+  const cause = dead ? "nothing is left to happen" : `the limit, scache.watchdogCycles, is ${limitCycles}`;
+  const lines = [`oldest: ${describe(oldest)}`];
+  for (let earlier = oldest.earlier; earlier !== null; earlier = earlier.earlier)
+    lines.push(`before it: ${describe(earlier)}`);
+  const heading = `the memory system is stuck: a request is ${age} ns old, and ${cause}`;
+  throw new SimulationError([heading, ...lines, ...nodes.flatMap(queuesOf)].join("\n  "));
+}
