@@ -1,5 +1,22 @@
 import type { z } from "zod";
-import { choice, integer, real, section } from "./parameter.ts";
+import { bits, choice, integer, real, section } from "./parameter.ts";
+
+const window = section({
+  base: bits(0n, "vol1", "The window's BASE"),
+  mask: bits(0n, "vol1", "The window's MASK"),
+  mmap: bits(0n, "vol1", "The window's MMAP; 0 leaves the window as the firmware sets it"),
+});
+
+const windows = section({
+  win0: window,
+  win1: window,
+  win2: window,
+  win3: window,
+  win4: window,
+  win5: window,
+  win6: window,
+  win7: window,
+});
 
 export const crossbarSection = section({
   widthBits: choice(128, [32, 64, 128, 256, 512], "vol1", "Width of each read and write data channel of X1 and X2"),
@@ -9,6 +26,10 @@ export const crossbarSection = section({
   interleaveBit: integer(20, [11, 27], "pmon", "The address bit on which two memory controllers alternate"),
   registerCycles: integer(4, [1, 1000], "assumed", "An access to the configuration registers, once across X2"),
   lowSpeedNs: real(90, [1, 100_000], "assumed", "An access to low-speed I/O, once across X2: three clocks at 33 MHz"),
+  /** X1's, of every core. */
+  coreWindows: windows,
+  /** X2's CPU_WIN. */
+  cpuWindows: windows,
 });
 
 export type CrossbarConfig = z.output<typeof crossbarSection>;

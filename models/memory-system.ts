@@ -9,6 +9,7 @@ import type { MasterPort } from "./devices/wiring.ts";
 import type { Link } from "./ht/link.ts";
 import { linkNode } from "./ht/topology.ts";
 import { Node } from "./node.ts";
+import { NodeRegisters } from "./node-registers.ts";
 import { Contention } from "./scache/contention.ts";
 import { X1CorePort } from "./scache/core-port.ts";
 import { DmaPort } from "./scache/dma-port.ts";
@@ -21,6 +22,8 @@ import { checkProgress } from "./scache/watchdog.ts";
 export class MemorySystem {
   readonly router: Router;
   readonly nodes: Node[];
+  /** By node. */
+  readonly registers: NodeRegisters[];
   /** By node: its links to its X and Y neighbours. */
   readonly links: Link[][];
   /** By core, across the board. */
@@ -40,6 +43,7 @@ export class MemorySystem {
     const caches: Probed[] = [];
     this.router = new Router(config);
     this.nodes = controllers.map((ports, id) => new Node(id, config, scheduler, statistics, caches, ports));
+    this.registers = this.nodes.map((node) => new NodeRegisters(config, node, this.router.nodes[node.id]));
     this.links = this.nodes.map((node) => linkNode(node, this.nodes, config, scheduler, statistics));
     this.planner = new Planner(config, scheduler, this.router, this.nodes);
     this.ports = Array.from({ length: cores }, (_, id) => {

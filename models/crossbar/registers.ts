@@ -1,3 +1,4 @@
+import type { CrossbarConfig } from "../../configs/crossbar.ts";
 import type { AddressMap } from "../registers/address-map.ts";
 import { RegisterBlock } from "../registers/block.ts";
 import { type RegisterTable, readWrite, storage } from "../registers/table.ts";
@@ -98,7 +99,13 @@ class WindowBlock {
     }
   }
 
-  preset(index: number, { base, mask, mmap }: WindowSetting): void {
+  configure(windows: CrossbarConfig["cpuWindows"]): void {
+    Object.values(windows).forEach(({ base, mask, mmap }, index) => {
+      if (BigInt(mmap) !== 0n) this.preset(index, { base: BigInt(base), mask: BigInt(mask), mmap: BigInt(mmap) });
+    });
+  }
+
+  private preset(index: number, { base, mask, mmap }: WindowSetting): void {
     this.block.setValue("WIN#_BASE", base, index);
     this.block.setValue("WIN#_MASK", mask, index);
     this.block.preset("WIN#_MMAP", mmap, index);
@@ -130,22 +137,22 @@ export class WindowRegisters {
     const x1Masters = [cores[0], cores[1], cores[2], cores[3], undefined, undefined, ...x1.slice(-2)];
     this.blocks.set("CPU", new WindowBlock(CPU_WINDOW_REGISTERS, cpu, changed));
     this.blocks.set("PCI", new WindowBlock(PCI_WINDOW_REGISTERS, pci, changed));
-    Object.keys(X1_WINDOW_REGISTERS.bases).forEach((name, port) => {
+    for (const [port, name] of Object.keys(X1_WINDOW_REGISTERS.bases).entries()) {
       this.blocks.set(name, new WindowBlock(X1_WINDOW_REGISTERS, x1Masters[port], changed));
-    });
+    }
   }
 
   mapInto(map: AddressMap): void {
     for (const [name, { block }] of this.blocks) block.mapInto(map, name);
   }
 
-  /** Resets every window, and then gives X2 these. */
-  load({ cpu, pci }: X2Windows): void {
+  /** Resets every window, gives X2 these, and then writes those that the configuration sets. */
+  load({ cpu, pci }: X2Windows, { coreWindows, cpuWindows }: CrossbarConfig): void {
     const settings: Record<string, WindowSetting[]> = { CPU: cpu, PCI: pci };
-    for (const [name, block] of this.blocks) block.load(settings[name] ?? []);
-  }
-
-  preset(master: string, index: number, setting: WindowSetting): void {
-    this.blocks.get(master)?.preset(index, setting);
+    for (const [name, block] of this.blocks) {
+      block.load(settings[name] ?? []);
+      if (name === "CPU") block.configure(cpuWindows);
+      else if (name.startsWith("CORE")) block.configure(coreWindows);
+    }
   }
 }

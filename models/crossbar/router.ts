@@ -24,6 +24,7 @@ export const enum X2Slave {
 export const ANY_SLICE = -1;
 
 const NODE_BITS = 44;
+const CORE_WINDOW_SETS = 4;
 /** X1's slave numbers, and address bits [43:41] when no window hits. */
 export const LAST_SLICE_PORT = 3;
 const HT0_PORT = 6;
@@ -69,7 +70,7 @@ export class Router {
     this.storageBit = config.crossbar.interleaveBit;
     // X2 has only its own node behind it, so it ignores the node number, which firmware may or may not write.
     this.nodes = Array.from({ length: config.chips }, () => ({
-      x1: Array.from({ length: config.core.count + 2 }, () => new Windows(ADDRESS_BITS)),
+      x1: x1Windows(config.core.count),
       cpu: new Windows(NODE_BITS),
       pci: new Windows(NODE_BITS),
     }));
@@ -154,6 +155,13 @@ export class Router {
     if (port <= LAST_SLICE_PORT) route.target = Target.SCache;
     else route.target = port >= HT0_PORT ? Target.Ht : Target.Nothing;
   }
+}
+
+/** There are registers for four cores. A larger chip's other cores share them in turn. */
+function x1Windows(cores: number): Windows[] {
+  const own = Array.from({ length: CORE_WINDOW_SETS }, () => new Windows(ADDRESS_BITS));
+  const ht = [new Windows(ADDRESS_BITS), new Windows(ADDRESS_BITS)];
+  return [...Array.from({ length: cores }, (_, core) => own[core % CORE_WINDOW_SETS]), ...ht];
 }
 
 /** `value` with `bit` put in at `position`, and the bits from there moved up. */
