@@ -44,8 +44,9 @@ export function constraintsOf({ standard, banks, powerDown, timingClocks: t }: D
     [Scope.Bank,       [Command.Precharge],        ACTIVATE,                   t.tRP],
     [Scope.Bank,       [Command.Read],             [Command.Precharge],        readToPrecharge],
     [Scope.Bank,       [Command.Write],            [Command.Precharge],        writeToPrecharge],
-    [Scope.Bank,       [Command.ReadClose],        ACTIVATE,                   readToPrecharge + t.tRP],
-    [Scope.Bank,       [Command.WriteClose],       ACTIVATE,                   writeToPrecharge + t.tRP],
+    // An auto-precharge waits for every earlier read and write of its bank.
+    [Scope.Bank,       READS,                      ACTIVATE,                   readToPrecharge + t.tRP],
+    [Scope.Bank,       WRITES,                     ACTIVATE,                   writeToPrecharge + t.tRP],
 
     [Scope.Rank,       ACTIVATE,                   ACTIVATE,                   t.tRRD],
     [Scope.FourInRank, ACTIVATE,                   ACTIVATE,                   t.tFAW],
@@ -65,8 +66,8 @@ export function constraintsOf({ standard, banks, powerDown, timingClocks: t }: D
     [Scope.Rank,       [Command.PrechargeAll],     [...ACTIVATE, ...WHOLE_RANK], tRPA],
     [Scope.Rank,       [Command.Precharge],        WHOLE_RANK,                 t.tRP],
     [Scope.Rank,       ACTIVATE,                   WHOLE_RANK,                 tRC],
-    [Scope.Rank,       [Command.ReadClose],        WHOLE_RANK,                 readToPrecharge + t.tRP],
-    [Scope.Rank,       [Command.WriteClose],       WHOLE_RANK,                 writeToPrecharge + t.tRP],
+    [Scope.Rank,       READS,                      WHOLE_RANK,                 readToPrecharge + t.tRP],
+    [Scope.Rank,       WRITES,                     WHOLE_RANK,                 writeToPrecharge + t.tRP],
     [Scope.Rank,       [Command.Refresh],          AWAKE,                      t.tRFC],
     [Scope.Rank,       [Command.SetMode],          AWAKE,                      t.tMOD],
     [Scope.Rank,       [Command.Calibrate],        AWAKE,                      t.tZQCL],

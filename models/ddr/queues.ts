@@ -52,7 +52,8 @@ export class Queues {
     if (this.heldWrites++ === 0) this.heldSince = entry.arrival;
     entry.drain = this.nextDrain;
     bank.writes.push(entry);
-    if (this.heldWrites >= this.settings.writeDrainEntries || !this.hasRoom(true)) this.drain(entry.arrival);
+    const { writeDrainEntries, writeQueueEntries } = this.settings;
+    if (this.heldWrites >= writeDrainEntries || this.heldWrites === writeQueueEntries) this.drain(entry.arrival);
   }
 
   /** Takes out the request that the bank has chosen. */
