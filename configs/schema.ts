@@ -2,6 +2,7 @@ import { z } from "zod";
 import { coreConflicts, coreSection } from "./core.ts";
 import { crossbarSection } from "./crossbar.ts";
 import { ddrConflicts, ddrSection } from "./ddr.ts";
+import { devicesSection } from "./devices.ts";
 import { dmaSection } from "./dma.ts";
 import { htConflicts, htSection } from "./ht.ts";
 import { pagesSection } from "./pages.ts";
@@ -18,6 +19,7 @@ export const configSchema = z.strictObject({
   ddr: ddrSection,
   ht: htSection,
   dma: dmaSection,
+  devices: devicesSection,
   pages: pagesSection,
   simulation: simulationSection,
 });

@@ -1,6 +1,18 @@
 // What the devices need of the chip around them, and what they show to the cores.
 
+import type { Config } from "../../configs/schema.ts";
 import type { Clock } from "../../sim/clock.ts";
+import type { Scheduler } from "../../sim/scheduler.ts";
+import type { Statistics } from "../../sim/statistics.ts";
+
+/** The registers have room for four cores, however many are configured. */
+export const REGISTER_CORES = 4;
+
+export interface DeviceContext {
+  config: Config;
+  scheduler: Scheduler;
+  statistics: Statistics;
+}
 
 /** A port through which a device masters the bus. No access crosses a line. */
 export interface MasterPort {
@@ -38,7 +50,20 @@ export class CorePins {
     this.interrupts = interrupts;
     this.onChange();
   }
+
+  clock(running: boolean): void {
+    if (running === this.clocked) return;
+    this.clocked = running;
+    this.onChange();
+  }
 }
 
 /** An interrupt source's wire. */
 export type InterruptLine = (level: boolean) => void;
+
+export const PICOSECONDS_PER_MICROSECOND = 1e6;
+
+/** The period of the low-speed devices' clock, in picoseconds, not rounded. */
+export function ioClockPeriod(config: Config): number {
+  return PICOSECONDS_PER_MICROSECOND / config.devices.ioClockMHz;
+}

@@ -2,6 +2,24 @@
 export interface Slave {
   read(offset: number, bytes: number): bigint;
   write(offset: number, bytes: number, value: bigint): void;
+  /** For a slave behind a bus of its own: the picoseconds that an access spends there. */
+  delay?(offset: number, bytes: number, write: boolean): number;
+}
+
+/** What a read gets on a bus where nothing answers. */
+export function allOnes(bytes: number): bigint {
+  return BigInt.asUintN(8 * bytes, -1n);
+}
+
+/** `bytes` of a memory, as one value. */
+export function littleEndian(bytes: number, byteAt: (index: number) => number): bigint {
+  let value = 0n;
+  for (let index = bytes - 1; index >= 0; index--) value = (value << 8n) | BigInt(byteAt(index));
+  return value;
+}
+
+export function bytesOf(value: bigint, bytes: number): Uint8Array {
+  return Uint8Array.from({ length: bytes }, (_, index) => Number(BigInt.asUintN(8, value >> BigInt(8 * index))));
 }
 
 interface Region {
@@ -27,6 +45,11 @@ export class AddressMap implements Slave {
   write(address: number, bytes: number, value: bigint): void {
     const region = this.regionAt(address);
     region?.slave.write(address - region.base, bytes, value);
+  }
+
+  delay(address: number, bytes: number, write: boolean): number {
+    const region = this.regionAt(address);
+    return region?.slave.delay?.(address - region.base, bytes, write) ?? 0;
   }
 
   private regionAt(address: number): Region | undefined {

@@ -62,7 +62,7 @@ function shifted(value: bigint, bytes: number): bigint {
 
 /**
  * The registers of one device. `read` and `write` are software's side: any width and alignment, under the access
- * rules, with effects. `get`, `set`, `value` and `setValue` are the device's own side, with neither.
+ * rules, with effects. `get`, `set` and their kin are the device's own side, with neither.
  */
 export class RegisterBlock<Table extends RegisterTable = RegisterTable> implements Slave {
   private readonly layout: Layout;
@@ -82,9 +82,10 @@ export class RegisterBlock<Table extends RegisterTable = RegisterTable> implemen
     this.values = this.layout.slots.map((slot) => slot.reset);
   }
 
-  /** Puts the block at the base of the named instance, or else of the first. */
-  mapInto(map: AddressMap, instance: string = Object.keys(this.table.bases)[0]): void {
-    map.add(this.table.bases[instance], spanOf(this.table), this);
+  /** Puts the block at the base of an instance, given by name or by position. */
+  mapInto(map: AddressMap, instance: string | number = 0): void {
+    const { bases } = this.table;
+    map.add(typeof instance === "string" ? bases[instance] : Object.values(bases)[instance], spanOf(this.table), this);
   }
 
   /** A field of at most 53 bits. */
@@ -98,6 +99,22 @@ export class RegisterBlock<Table extends RegisterTable = RegisterTable> implemen
     const position = this.positionOf(name, index);
     const { mask, low } = this.layout.slots[position].fields[field];
     this.values[position] = (this.values[position] & ~mask) | ((BigInt(value) << low) & mask);
+  }
+
+  /** Every field of a register. */
+  fields<N extends Name<Table>>(name: N, index = 0): Record<FieldName<Table, N>, number> {
+    const position = this.positionOf(name, index);
+    const slot = this.layout.slots[position];
+    const fields: Record<string, number> = {};
+    for (const field in slot.fields) fields[field] = fieldOf(slot, field, this.values[position]);
+    return fields;
+  }
+
+  /** `set`, for several fields. */
+  assign<N extends Name<Table>>(name: N, fields: { [F in FieldName<Table, N>]?: number | boolean }, index = 0): void {
+    for (const field in fields) {
+      this.set(name, field as FieldName<Table, N>, fields[field as FieldName<Table, N>] as number, index);
+    }
   }
 
   value(name: Name<Table>, index = 0): bigint {

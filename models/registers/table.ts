@@ -51,7 +51,12 @@ export interface RegisterTable {
   registers: Record<string, Register>;
 }
 
-export interface BitRange {
+/** `bases` for instances that are `stride` bytes apart. A `#` in `name` stands for the index. */
+export function instances(name: string, count: number, base: number, stride: number): Record<string, number> {
+  return Object.fromEntries(Array.from({ length: count }, (_, n) => [name.replace("#", `${n}`), base + n * stride]));
+}
+
+interface BitRange {
   low: bigint;
   /** In place, not shifted down. */
   mask: bigint;

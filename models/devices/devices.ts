@@ -1,0 +1,163 @@
+import { sizeText } from "../../configs/notation.ts";
+import { KiB, MiB } from "../../configs/parameter.ts";
+import { InputError } from "../../sim/errors.ts";
+import { NODE_BYTES } from "../address.ts";
+import { AddressMap } from "../registers/address-map.ts";
+import { RegisterBlock } from "../registers/block.ts";
+import { Barrier } from "./barrier.ts";
+import { BoardPort } from "./board-port.ts";
+import { ChipConfig } from "./chip-config.ts";
+import { ClockTree } from "./clock-tree.ts";
+import { ConstantTimer } from "./constant-timer.ts";
+import { DEBUG_TABLES } from "./debug.ts";
+import { InterruptRouter, Source } from "./interrupt-router.ts";
+import { type IoControl, ioControl } from "./io-control.ts";
+import { Ipi } from "./ipi.ts";
+import { Lpc, ROM_BYTES } from "./lpc.ts";
+import { MatrixAccelerator } from "./matrix.ts";
+import { PCI_LOW_WINDOW_BYTES, PCI_LOW_WINDOWS, Pci } from "./pci.ts";
+import { Sensors } from "./sensors.ts";
+import { Spi } from "./spi.ts";
+import { FLASH_BYTES } from "./spi-flash.ts";
+import { deviceStatistics } from "./statistics.ts";
+import { Uart } from "./uart.ts";
+import { type ChipClocks, CorePins, type DeviceContext, type MasterPort, REGISTER_CORES } from "./wiring.ts";
+
+interface Wiring extends DeviceContext {
+  clocks: ChipClocks;
+  /** The X1 masters of HT0 and HT1. */
+  ht: readonly MasterPort[];
+  /** The X2 master of PCI. */
+  pci: MasterPort;
+}
+
+/** The windows of the low-speed slave (sections 11.1, 11.2 and 11.4). */
+const enum Window {
+  PciLow = 0x1000_0000,
+  LpcMemory = 0x1c00_0000,
+  SpiMemory = 0x1d00_0000,
+  Boot = 0x1fc0_0000,
+  PciIo = 0x1fd0_0000,
+  PciConfiguration = 0x1fe8_0000,
+  LpcIo = 0x1ff0_0000,
+  PciHigh = 0x2000_0000,
+}
+
+/** The devices of one chip. They start as firmware leaves them. */
+export class Devices {
+  /** X2's low-speed slave. */
+  readonly lowSpeed = new AddressMap();
+  /** The registers from 0x3ff00000, to which the crossbars and the SCache add theirs. */
+  readonly configuration = new AddressMap();
+  readonly pins: readonly CorePins[];
+  readonly router: InterruptRouter;
+  /** For cores 0 to 3. */
+  readonly ipi: readonly Ipi[];
+  readonly timer: ConstantTimer;
+  readonly chipConfig: ChipConfig;
+  readonly uarts: readonly Uart[];
+  readonly pci: Pci;
+  readonly board = new BoardPort();
+  private readonly clockTree: ClockTree;
+  private readonly sensors: Sensors;
+  private readonly io: IoControl;
+  private readonly lpc: Lpc;
+  private readonly spi: Spi;
+  private readonly parts: { reset(): void }[] = [];
+
+  constructor(private readonly wiring: Wiring) {
+    const { config, scheduler, statistics, clocks } = wiring;
+    const counts = statistics.add(deviceStatistics, { interrupts: Source.Count, ipis: REGISTER_CORES });
+    this.pins = Array.from({ length: Math.max(REGISTER_CORES, config.core.count) }, () => new CorePins());
+    const router = new InterruptRouter(this.pins, counts);
+    this.router = router;
+    this.ipi = this.pins.slice(0, REGISTER_CORES).map((pins, core) => new Ipi(pins, () => counts.ipis[core]++));
+    this.timer = new ConstantTimer(scheduler, clocks.node);
+    this.clockTree = new ClockTree(wiring, clocks, this.pins);
+    this.sensors = new Sensors(wiring, this.clockTree, router.line(Source.Thsens), counts);
+    this.chipConfig = new ChipConfig(config, this.clockTree, this.sensors);
+    this.uarts = [0, 1].map(() => new Uart(wiring, router.line(Source.Lpc), counts));
+    this.lpc = new Lpc(wiring, router.line(Source.Lpc));
+    this.spi = new Spi(wiring, router.line(Source.Lpc));
+    this.io = ioControl(config.devices.pins);
+    this.pci = new Pci(wiring, this.io, wiring.pci, router.line(Source.PciInt0));
+    const matrices = wiring.ht.map((port, n) => new MatrixAccelerator(wiring, port, router.line(Source.Matrix0 + n)));
+    for (let pin = 0; pin < Source.PciInt0; pin++) {
+      router.line(Source.SysInt0 + pin)(((config.devices.pins.sysInt >> pin) & 1) === 1);
+    }
+
+    this.mount(this.configuration, this.ipi, [router], [this.timer], [this.sensors], matrices);
+    this.mount(this.configuration, [new Barrier(router.line(Source.Barrier))]);
+    this.mount(this.lowSpeed, this.uarts, [this.board], [this.clockTree], [this.chipConfig]);
+    this.mount(this.lowSpeed, [this.lpc], [this.spi], [this.pci]);
+    this.io.mapInto(this.lowSpeed);
+    this.parts.push(this.io);
+    for (const table of DEBUG_TABLES) {
+      for (const instance of Object.keys(table.bases)) {
+        const block = new RegisterBlock(table);
+        block.mapInto(this.configuration, instance);
+        this.parts.push(block);
+      }
+    }
+    this.mapWindows();
+    this.applyFirmware();
+  }
+
+  private get bootsFromSpi(): boolean {
+    return (this.wiring.config.devices.pins.pciConfig & 1) === 1;
+  }
+
+  /** Every register takes its reset value, and the clocks come from the pins. The ROM and the flash are kept. */
+  powerOn(): void {
+    for (const part of this.parts) part.reset();
+  }
+
+  /** Sets, after `powerOn`, what firmware would. */
+  applyFirmware(): void {
+    this.clockTree.applyFirmware();
+    this.chipConfig.applyFirmware();
+    this.pci.applyFirmware();
+    this.sensors.registers.preset("Thsens_freq_scale", BigInt(this.wiring.config.devices.thermal.freqScale));
+  }
+
+  /** Puts `image` where the reset vector leads. `name` is for the message if it does not fit. */
+  loadRom(image: Uint8Array, name = "the ROM image"): void {
+    if (image.length > (this.bootsFromSpi ? FLASH_BYTES : ROM_BYTES)) {
+      throw new InputError(
+        `${name} has ${image.length} bytes, but the LPC ROM holds ${sizeText(ROM_BYTES)} and the SPI flash ` +
+          `${sizeText(FLASH_BYTES)}: shrink it, or choose the flash with --set devices.pins.pciConfig=9`,
+      );
+    }
+    if (this.bootsFromSpi) this.spi.flash.load(image);
+    else this.lpc.rom = image;
+  }
+
+  /** Each of `kinds` lists the instances of one table, in the table's order. */
+  private mount(
+    map: AddressMap,
+    ...kinds: (readonly { registers: Pick<RegisterBlock, "mapInto">; reset(): void }[])[]
+  ): void {
+    for (const devices of kinds) {
+      for (const [instance, device] of devices.entries()) device.registers.mapInto(map, instance);
+      this.parts.push(...devices);
+    }
+  }
+
+  private mapWindows(): void {
+    const { lowSpeed, lpc, pci, spi } = this;
+    for (const window of PCI_LOW_WINDOWS) {
+      lowSpeed.add(Window.PciLow + window * PCI_LOW_WINDOW_BYTES, PCI_LOW_WINDOW_BYTES, pci.lowWindow(window));
+    }
+    lowSpeed.add(Window.LpcMemory, 16 * MiB, lpc.memory);
+    lowSpeed.add(Window.SpiMemory, FLASH_BYTES, spi);
+    lowSpeed.add(Window.Boot, ROM_BYTES, this.bootsFromSpi ? spi : lpc.boot);
+    lowSpeed.add(Window.PciIo, MiB, pci.io);
+    lowSpeed.add(Window.PciConfiguration, 2 * KiB, pci.configuration);
+    lowSpeed.add(Window.LpcIo, 64 * KiB, lpc.io);
+    lowSpeed.add(
+      Window.PciHigh,
+      NODE_BYTES,
+      pci.memory(() => Window.PciHigh),
+    );
+  }
+}
