@@ -17,17 +17,18 @@ const enum Clksel {
   Software = 0b01111,
   /** For the core clock, these pins choose among debug modes that all leave the rate to software. */
   DebugModes = 0b00011,
-  Multiplier = 0b01111,
-  MultiplierBase = 30,
-  CoreDivider = 1,
-  MemoryDivider = 3,
 }
+
+/** Otherwise the low four pins add to a multiplier, and the fifth to a divider. */
+const LEAST_MULTIPLIER = 30;
+const LEAST_CORE_DIVIDER = 1;
+const LEAST_MEMORY_DIVIDER = 3;
 
 /** What the pins make of `referenceMHz`, or undefined if they leave it to software. */
 function strappedRate(pins: number, ignored: number, referenceMHz: number, divider: number): number | undefined {
   if (pins === Clksel.Reference) return referenceMHz;
   if ((pins | ignored) === Clksel.Software) return undefined;
-  return (referenceMHz * ((pins & Clksel.Multiplier) + Clksel.MultiplierBase)) / ((pins >> 4) + divider);
+  return (referenceMHz * (bitsOf(pins, 0, 4) + LEAST_MULTIPLIER)) / (bitsOf(pins, 4, 1) + divider);
 }
 
 const CORES = [0, 1, 2, 3] as const;
@@ -141,7 +142,7 @@ export class ClockTree {
     const { l1, l2 } = this.plls;
     const { clksel, sysclkMHz } = this.config.devices.pins;
     const fields = this.registers.fields("Core_PLL");
-    const strapped = strappedRate(bitsOf(clksel, 0, 5), Clksel.DebugModes, sysclkMHz, Clksel.CoreDivider);
+    const strapped = strappedRate(bitsOf(clksel, 0, 5), Clksel.DebugModes, sysclkMHz, LEAST_CORE_DIVIDER);
     const fromL1 = fields.BYPASS_L1 ? undefined : l1.output;
     const main = fields.Serial_mode ? l2.output : fromL1;
     const nodeMHz = ((strapped ?? ((fields.SEL_PLL_NODE && main) || sysclkMHz)) * this.eighths.node) / FULL_SPEED;
@@ -152,7 +153,7 @@ export class ClockTree {
   private memoryRate(nodeMHz: number): number {
     const { clksel, memclkMHz } = this.config.devices.pins;
     const fields = this.registers.fields("Mem_HT_PLL");
-    const strapped = strappedRate(bitsOf(clksel, 5, 5), 0, memclkMHz, Clksel.MemoryDivider);
+    const strapped = strappedRate(bitsOf(clksel, 5, 5), 0, memclkMHz, LEAST_MEMORY_DIVIDER);
     if (strapped !== undefined) return strapped;
     if (!fields.SEL_MEM_PLL) return memclkMHz;
     if (fields.NODE_CLOCK_SEL) return nodeMHz / (fields.MEM_PLL_DIV_REFC || 1);
