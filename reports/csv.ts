@@ -2,6 +2,7 @@ import { stringify } from "csv-stringify/sync";
 import type { Statistic, ValueRecord } from "../sim/statistics.ts";
 import { ratio } from "./arithmetic.ts";
 import { inert } from "./inert.ts";
+import { intervalsOf } from "./intervals.ts";
 import { isHistogram, quantileOf } from "./readings.ts";
 import type { RunRecord, Setting, Summary } from "./record.ts";
 import { identityOf, rankingOf } from "./study/ranking.ts";
@@ -63,6 +64,13 @@ export function statisticsCsv({ summary, partial, groups, statistics }: RunRecor
       ),
     ),
   ]);
+}
+
+/** A row an interval. */
+export function intervalsCsv(run: RunRecord): string {
+  const intervals = intervalsOf(run);
+  const header = ["interval", ...Object.keys(intervals[0] ?? { endSeconds: 0 })];
+  return csv([header, ...intervals.map((interval, index) => [index, ...Object.values(interval)])]);
 }
 
 const FIGURES = Object.keys(SUMMARY_UNITS).filter((name) => name !== "sliceAccesses") as Exclude<

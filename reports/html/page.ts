@@ -25,6 +25,7 @@ export function page({ subject, setting, notices, finding, tiles, sections }: Pa
 <html lang="en">
 <head>
 <meta charset="utf-8">
+<meta name="generator" content="loongsim">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="${POLICY}">
 <link rel="icon" href="data:,">
