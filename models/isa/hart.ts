@@ -83,9 +83,10 @@ export interface Environment {
 /** One core's view of the physical address space, through its X1 and X2 windows. */
 export interface PhysicalBus {
   /** Where in `Storage` this address lives, or `NOT_STORAGE` if any of its 4 KiB page needs `read` and `write`. */
-  storageOf(address: number): number;
-  read(address: number, bytes: number): bigint;
-  write(address: number, bytes: number, value: bigint): void;
+  storageOf(address: number, access?: Access, caching?: Caching): number;
+  /** Of 1, 2, 4 or 8 aligned bytes. The value written is unsigned. */
+  read(address: number, bytes: number, access?: Access, caching?: Caching): bigint;
+  write(address: number, bytes: number, value: bigint, caching?: Caching): void;
 }
 
 export const NOT_STORAGE = -1;
@@ -93,10 +94,28 @@ export const NOT_STORAGE = -1;
 /** The contents of all memory, by the address after X2. Frames are backed on first touch and start as zeros. */
 export interface Storage {
   read(address: number, into: Uint8Array): void;
-  /** Drops any translated code that it overwrites. */
+  /** Drops any translated code that it overwrites, and breaks the links of LL to those bytes. */
   write(address: number, from: Uint8Array): void;
-  /** Gives whole 16 KiB frames back to the host. They read as zeros again. */
+  /** Frees whole 16 KiB frames, which read as zeros again. Flush every mapping to them before a hart runs. */
   discard(address: number, bytes: number): void;
+}
+
+/** What software may do. Each coprocessor has the bit of its number. */
+export const enum Enable {
+  Coprocessor0 = 1,
+  Coprocessor1 = 2,
+  Coprocessor2 = 4,
+  /** RDHWR may read UserLocal. */
+  UserLocal = 0x10,
+  /** Follows `onMarker`. */
+  Markers = 0x20,
+}
+
+export interface Watchpoint {
+  address: bigint;
+  bytes: number;
+  loads: boolean;
+  stores: boolean;
 }
 
 /** One core's architectural state, and the execution of its instructions. */
@@ -115,6 +134,17 @@ export interface Hart extends InstructionSource {
   userLocal: bigint;
   /** Whether an unaligned access is completed, as Linux does for programs, or raises an address error. */
   fixUnaligned: boolean;
+  /** How many were completed. */
+  readonly unalignedAccesses: number;
+  /** `Enable` bits. It starts with all that a Linux program has. Coprocessor 0 also selects the kernel's mappings. */
+  enabled: number;
+  /** While it is set, `ori $0,$0,0x4cNN` serialises and calls it with 0x4cNN. Otherwise that is the no-op it seems. */
+  onMarker: ((code: number) => void) | undefined;
+  /** The virtual addresses to stop at. A page that has one is interpreted. Assign a new list to change either. */
+  breakpoints: readonly bigint[];
+  watchpoints: readonly Watchpoint[];
+  /** After `Stop.Breakpoint`: the watchpoint that stopped it, or undefined if a breakpoint did. */
+  readonly watchpointHit: Watchpoint | undefined;
   /** Makes the next SC fail. */
   clearLink(): void;
   /** Forgets what `translate` and `storageOf` answered: for all addresses, or for `bytes` from `address`. */

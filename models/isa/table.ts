@@ -1,0 +1,50 @@
+import { fieldOf, OPERANDS, type OperandName } from "./operands.ts";
+import type { Row } from "./row.ts";
+import { arithmeticRows } from "./rows/arithmetic.ts";
+import { branchRows } from "./rows/branches.ts";
+import { memoryRows } from "./rows/memory.ts";
+import { reservedRow, systemRows } from "./rows/system.ts";
+
+/** The instruction set. The interpreter is generated a stretch of it at a time, so what is used together stands together. */
+export const ROWS: readonly Row[] = [...arithmeticRows, ...branchRows, ...memoryRows, ...systemRows];
+
+/** The major opcode and the function field, which between them leave few rows to try. */
+const KEY_MASK = 0xfc00003f | 0;
+const candidates: Row[][] = [];
+
+function fixedBits({ mask }: Row): number {
+  let count = 0;
+  for (let rest = mask; rest !== 0; rest &= rest - 1) count++;
+  return count;
+}
+
+function rowsLike(word: number): Row[] {
+  const rows = ROWS.filter(({ match, mask }) => ((word ^ match) & mask & KEY_MASK) === 0);
+  return rows.sort((a, b) => fixedBits(b) - fixedBits(a));
+}
+
+/** The row of an instruction word: `reservedRow` if it has none. */
+export function decode(word: number): Row {
+  const key = ((word >>> 26) << 6) | (word & 0x3f);
+  candidates[key] ??= rowsLike(word);
+  for (const row of candidates[key]) if ((word & row.mask) === row.match) return row;
+  return reservedRow;
+}
+
+/** The word of a row with these values in its fields. A field that is not given is zero. */
+export function encode(row: Row, fields: Partial<Record<OperandName, number>>): number {
+  let word = row.match;
+  for (const name of row.operands) {
+    const { low, width } = OPERANDS[name];
+    word |= ((fields[name] ?? 0) & ((1 << width) - 1)) << low;
+  }
+  return word >>> 0;
+}
+
+export function disassemble(word: number, pc: bigint | number): string {
+  const row = decode(word);
+  if (row === reservedRow) return `.word 0x${(word >>> 0).toString(16).padStart(8, "0")}`;
+  const shown = (name: OperandName): string => OPERANDS[name].show(fieldOf(name, word), word, BigInt(pc));
+  const operands = row.syntax.replace(/\w+/g, (name) => (name in OPERANDS ? shown(name as OperandName) : name));
+  return `${row.mnemonic} ${operands}`.trimEnd();
+}
