@@ -26,6 +26,10 @@ export function isMapping(value: unknown): value is Mapping {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
+export function sameValue(a: Value, b: Value): boolean {
+  return JSON.stringify(a) === JSON.stringify(b);
+}
+
 /** The parser takes longer to load than a small program takes to run, so only a command that reads YAML loads it. */
 export function yaml(): typeof Yaml {
   return createRequire(import.meta.url)("yaml");

@@ -13,6 +13,7 @@ import {
   type Path,
   parseValue,
   readDocument,
+  sameValue,
   type Value,
 } from "./document.ts";
 import { checkValue, findKey, KEYS, keyNamed, keysUnder, putAt, valueAt } from "./keys.ts";
@@ -150,25 +151,31 @@ export function withAssignments(layers: Layers, assignments: readonly Assignment
   return { ...layers, assignments: [...layers.assignments, ...assignments] };
 }
 
-function configOf(assignments: Assignment[]): Config {
+/** Gives every key its value. */
+export function configOf({ presetAssignments, assignments }: Layers): Config {
   const written: Mapping = {};
-  for (const { key, value } of assignments) putAt(written, key, value);
+  for (const { key, value } of [...presetAssignments, ...assignments]) putAt(written, key, value);
   return configSchema.parse(written);
 }
 
-/** Gives every key its value, and refuses values that cannot go together. */
-export function resolveLayers({ preset, presetAssignments, assignments }: Layers): Configured {
-  const all = [...presetAssignments, ...assignments];
-  const config = configOf(all);
+/** Like `configOf`, but refuses values that cannot go together. */
+export function checkedConfigOf(layers: Layers): Config {
+  const config = configOf(layers);
   const conflicts = conflictsOf(config).map(({ key, message }) => {
-    const place = all.findLast((assignment) => assignment.key === key)?.place;
-    return `${place ?? "configuration"}: ${key}: ${message}`;
+    const given = [...layers.presetAssignments, ...layers.assignments].findLast((each) => each.key === key);
+    return `${given?.place ?? "configuration"}: ${key}: ${message}`;
   });
   if (conflicts.length > 0) throw new InputError(conflicts.join("\n"));
-  const base = assignments.length > 0 ? configOf(presetAssignments) : config;
+  return config;
+}
+
+export function resolveLayers(layers: Layers): Configured {
+  const { preset, assignments } = layers;
+  const config = checkedConfigOf(layers);
+  const base = assignments.length > 0 ? configOf({ ...layers, assignments: [] }) : config;
   const changes = KEYS.filter(({ name }) => assignments.some(({ key }) => key === name))
     .map(({ name }) => ({ key: name, from: valueAt(base, name), to: valueAt(config, name) }))
-    .filter(({ from, to }) => JSON.stringify(from) !== JSON.stringify(to));
+    .filter(({ from, to }) => !sameValue(from, to));
   return { config, origin: { preset, changes } };
 }
 

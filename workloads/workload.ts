@@ -33,6 +33,8 @@ export interface Guest {
   explainStall(): string;
   /** The host's files that it has read, which a saved result depends on. */
   inputs?(): string[];
+  /** What lives in the line at a physical address, such as `counters+0x40`. It may be asked after the guest ends. */
+  describeLine?(physical: number): string | undefined;
   /** Frees what it holds on the host. */
   close(): void;
 }
