@@ -2,6 +2,7 @@ import { sizeText } from "../../configs/notation.ts";
 import { KiB, MiB } from "../../configs/parameter.ts";
 import { InputError } from "../../sim/errors.ts";
 import { NODE_BYTES } from "../address.ts";
+import { HyperTransport } from "../ht/hypertransport.ts";
 import { AddressMap } from "../registers/address-map.ts";
 import { RegisterBlock } from "../registers/block.ts";
 import { Barrier } from "./barrier.ts";
@@ -10,6 +11,7 @@ import { ChipConfig } from "./chip-config.ts";
 import { ClockTree } from "./clock-tree.ts";
 import { ConstantTimer } from "./constant-timer.ts";
 import { DEBUG_TABLES } from "./debug.ts";
+import type { DmaDevice } from "./dma-device.ts";
 import { InterruptRouter, Source } from "./interrupt-router.ts";
 import { type IoControl, ioControl } from "./io-control.ts";
 import { Ipi } from "./ipi.ts";
@@ -24,6 +26,7 @@ import { Uart } from "./uart.ts";
 import { type ChipClocks, CorePins, type DeviceContext, type MasterPort, REGISTER_CORES } from "./wiring.ts";
 
 interface Wiring extends DeviceContext {
+  node: number;
   clocks: ChipClocks;
   /** The X1 masters of HT0 and HT1. */
   ht: readonly MasterPort[];
@@ -56,6 +59,7 @@ export class Devices {
   readonly timer: ConstantTimer;
   readonly chipConfig: ChipConfig;
   readonly uarts: readonly Uart[];
+  readonly ht: HyperTransport;
   readonly pci: Pci;
   readonly board = new BoardPort();
   private readonly clockTree: ClockTree;
@@ -80,6 +84,7 @@ export class Devices {
     this.lpc = new Lpc(wiring, router.line(Source.Lpc));
     this.spi = new Spi(wiring, router.line(Source.Lpc));
     this.io = ioControl(config.devices.pins);
+    this.ht = new HyperTransport(wiring, wiring.node, router, wiring.ht[1]);
     this.pci = new Pci(wiring, this.io, wiring.pci, router.line(Source.PciInt0));
     const matrices = wiring.ht.map((port, n) => new MatrixAccelerator(wiring, port, router.line(Source.Matrix0 + n)));
     for (let pin = 0; pin < Source.PciInt0; pin++) {
@@ -91,7 +96,7 @@ export class Devices {
     this.mount(this.lowSpeed, this.uarts, [this.board], [this.clockTree], [this.chipConfig]);
     this.mount(this.lowSpeed, [this.lpc], [this.spi], [this.pci]);
     this.io.mapInto(this.lowSpeed);
-    this.parts.push(this.io);
+    this.parts.push(this.io, this.ht);
     for (const table of DEBUG_TABLES) {
       for (const instance of Object.keys(table.bases)) {
         const block = new RegisterBlock(table);
@@ -101,6 +106,11 @@ export class Devices {
     }
     this.mapWindows();
     this.applyFirmware();
+  }
+
+  /** The one behind HT1, and the one behind PCI. */
+  get dmaDevices(): DmaDevice[] {
+    return [this.ht.chain.device, this.pci.device];
   }
 
   private get bootsFromSpi(): boolean {
@@ -117,6 +127,7 @@ export class Devices {
     this.clockTree.applyFirmware();
     this.chipConfig.applyFirmware();
     this.pci.applyFirmware();
+    this.ht.applyFirmware();
     this.sensors.registers.preset("Thsens_freq_scale", BigInt(this.wiring.config.devices.thermal.freqScale));
   }
 

@@ -2,10 +2,10 @@ import type { TrafficConfig } from "../../configs/dma.ts";
 import { KiB } from "../../configs/parameter.ts";
 import type { Scheduler } from "../../sim/scheduler.ts";
 import type { Counts } from "../../sim/statistics.ts";
-import { dmaStatistics } from "../ht/statistics.ts";
 import { bytesOf, littleEndian, type Slave } from "../registers/address-map.ts";
 import { RegisterBlock } from "../registers/block.ts";
 import { DMA_HEADER, DMA_REGISTERS } from "./dma-registers.ts";
+import { dmaStatistics } from "./statistics.ts";
 import { type Piece, piecesOf, Transfer } from "./transfer.ts";
 import type { DeviceContext } from "./wiring.ts";
 

@@ -175,7 +175,7 @@ export class MatrixAccelerator {
       const data = buffer.subarray(offset, offset + bytes);
       if (write) port.write(address, data);
       else port.read(address, data);
-      port.time(write, address, bytes, cache === CACHED, done);
+      port.time(write, address, bytes, cache === CACHED, done, true);
     };
     this.transfer = new Transfer(pieces, this.outstanding, issue, then);
     this.transfer.start();

@@ -19,8 +19,11 @@ export interface MasterPort {
   /** Moves the data at once, through the port's windows. */
   read(address: number, into: Uint8Array): void;
   write(address: number, from: Uint8Array): void;
-  /** Times an access, and calls `done` from a later event. A cached one is coherent, through the SCache. */
-  time(write: boolean, address: number, bytes: number, cached: boolean, done: () => void): void;
+  /**
+   * Times an access, and calls `done` from a later event. A cached one is coherent, through the SCache, and leaves
+   * its line there only if it may `allocate`.
+   */
+  time(write: boolean, address: number, bytes: number, cached: boolean, done: () => void, allocate?: boolean): void;
   /** Whether any cache holds the line that `address` reaches through this port. */
   isCached(address: number): boolean;
 }

@@ -20,15 +20,3 @@ export const linkStatistics = {
     retries: counter("packets", "Packets that arrived damaged, and were sent again"),
   },
 } as const;
-
-export const dmaStatistics = {
-  name: "dma",
-  meaning: "A DMA device. Each chip has the one behind HT1, then the one behind PCI",
-  statistics: {
-    readBytes: counter("bytes", "Read from memory"),
-    writtenBytes: counter("bytes", "Written to memory"),
-    requests: counter("requests", "Finished requests, each within a line"),
-    latency: counter("ps", "Their total latency"),
-    missingFlushes: counter("requests", "PCI requests that touched a line which a cache held"),
-  },
-} as const;
