@@ -24,8 +24,8 @@ export class NodeRegisters {
       this.onRouteChange();
     });
     this.scache = new SCacheRegisters(config.scache, node.scache, node.slices, (text) => this.onWarning(text));
-    this.windows.load(firmwareWindows(config), config.crossbar);
     this.scache.reset();
+    this.applyFirmware();
   }
 
   mapInto(map: AddressMap): void {
@@ -37,5 +37,9 @@ export class NodeRegisters {
     this.node.scache.empty();
     this.windows.load(POWER_ON_WINDOWS, this.config.crossbar);
     this.scache.reset();
+  }
+
+  applyFirmware(): void {
+    this.windows.load(firmwareWindows(this.config), this.config.crossbar);
   }
 }

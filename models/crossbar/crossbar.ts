@@ -19,7 +19,8 @@ export interface Packet {
 
 /**
  * One AXI channel of a crossbar: each port at either end moves a beat a cycle, and the oldest packet goes first.
- * Packets claim it when they would arrive if it were idle, so claims come in time order and a crossing is one event.
+ * A packet claims its ports when it would arrive if they were idle, so claims come in time order, and a crossing is
+ * one event unless a port is busy. Packets that wait for the far port are buffered, and leave the near one free.
  */
 export class Channel {
   private readonly fromFree: Float64Array;
@@ -35,17 +36,27 @@ export class Channel {
     this.toFree = new Float64Array(toBusy.length);
   }
 
-  /** Takes both ports for the packet's beats. If that delays it, moves its cycle and returns true. */
-  claim(packet: Packet): boolean {
-    const { from, to, beats, cycle } = packet;
-    const start = Math.max(cycle, this.fromFree[from], this.toFree[to]);
-    this.fromFree[from] = this.toFree[to] = start + beats;
-    this.fromBusy[from] += beats;
-    this.toBusy[to] += beats;
+  /** Takes the near port for the packet's beats. If that delays it, moves its cycle and returns true. */
+  claimFrom(packet: Packet): boolean {
     this.counts.packets++;
-    this.counts.arbitrationCycles += start - cycle;
-    packet.cycle = start;
-    return start > cycle;
+    this.fromBusy[packet.from] += packet.beats;
+    return this.claim(this.fromFree, packet.from, packet);
+  }
+
+  /** The same for the far port. */
+  claimTo(packet: Packet): boolean {
+    this.toBusy[packet.to] += packet.beats;
+    return this.claim(this.toFree, packet.to, packet);
+  }
+
+  private claim(free: Float64Array, port: number, packet: Packet): boolean {
+    const wait = free[port] - packet.cycle;
+    if (wait > 0) {
+      this.counts.arbitrationCycles += wait;
+      packet.cycle += wait;
+    }
+    free[port] = packet.cycle + packet.beats;
+    return wait > 0;
   }
 }
 

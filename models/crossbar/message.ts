@@ -18,6 +18,13 @@ export const enum Journey {
   WriteResponse,
 }
 
+/** The ports of its channel that a message has waited for. */
+const enum Claimed {
+  Nothing,
+  From,
+  Both,
+}
+
 /** Something that travels from a port of one X1 to a port of the same or another, over the links between. */
 export abstract class Message extends Event implements Packet, LinkPacket {
   from = 0;
@@ -33,7 +40,7 @@ export abstract class Message extends Event implements Packet, LinkPacket {
   private channel: Channel;
   /** The same channel, if the far end may refuse. */
   private requests: RequestChannel | null = null;
-  private granted = false;
+  private claimed = Claimed.Nothing;
   /** The receive buffer that it holds, having come over a link. */
   private buffer: Buffers | null = null;
 
@@ -89,18 +96,18 @@ export abstract class Message extends Event implements Packet, LinkPacket {
   }
 
   fire(): void {
-    if (!this.granted) {
-      const { clock } = this.node;
-      this.cycle = this.due = clock.cycleAt(this.time);
-      this.granted = this.channel.claim(this);
-      if (this.granted) {
-        this.scheduler.schedule(this, clock.timeOf(this.cycle));
-        return;
-      }
+    const { clock } = this.node;
+    this.cycle = clock.cycleAt(this.time);
+    if (this.claimed === Claimed.Nothing) this.due = this.cycle;
+    if (this.claimed === Claimed.Nothing && this.channel.claimFrom(this)) this.claimed = Claimed.From;
+    else if (this.claimed !== Claimed.Both && this.channel.claimTo(this)) this.claimed = Claimed.Both;
+    else {
+      this.claimed = Claimed.Nothing;
+      if (this.requests === null) this.deliver();
+      else this.requests.present(this);
+      return;
     }
-    this.granted = false;
-    if (this.requests === null) this.deliver();
-    else this.requests.present(this);
+    this.scheduler.schedule(this, clock.timeOf(this.cycle));
   }
 
   deliver(): boolean {

@@ -322,7 +322,9 @@ export class Transfer extends Message implements Transaction, Ordered<Transfer>,
     this.to = master;
     this.beats = x2.beatsOf(this.write ? 0 : this.bytes);
     this.cycle = clock.cycleAt(time) + x2.latencyCycles;
-    (this.write ? x2.writeResponse : x2.readData).claim(this);
+    const channel = this.write ? x2.writeResponse : x2.readData;
+    channel.claimFrom(this);
+    channel.claimTo(this);
     this.charge(Part.X2, clock.timeOf(this.cycle));
     if (this.owner !== null && this.holding !== null) this.respondAfterRefill();
     else {

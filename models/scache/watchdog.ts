@@ -11,7 +11,7 @@ import { Stage, type Transfer } from "./transfer.ts";
 
 /** By stage. */
 const PLACES = [
-  "has not been sent",
+  "has not started",
   "is on its way to its slice",
   "waits for an earlier request on its line",
   "waits for a queue entry",
