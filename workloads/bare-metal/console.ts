@@ -1,0 +1,78 @@
+import { hex } from "../../models/address.ts";
+import type { Devices } from "../../models/devices/devices.ts";
+import { Source } from "../../models/devices/interrupt-router.ts";
+import type { SerialLine } from "../../models/devices/uart.ts";
+import type { Machine } from "../../models/machine.ts";
+import type { Terminal } from "../workload.ts";
+
+const NANOSECONDS_PER_MILLISECOND = 1e6;
+const INPUT_BYTES = 4096;
+/** A driver that forgets to flush does so for every line of every buffer. */
+const MOST_FLUSH_WARNINGS = 10;
+
+class TerminalLine implements SerialLine {
+  ended = false;
+  private typed = new Uint8Array();
+
+  constructor(
+    private readonly machine: Machine,
+    private readonly terminal: Terminal,
+    readonly paced: boolean,
+  ) {}
+
+  send(byte: number): void {
+    this.terminal.write("stdout", Uint8Array.of(byte));
+  }
+
+  receive(): number | undefined {
+    if (this.typed.length === 0) this.fill();
+    const byte = this.typed.at(0);
+    this.typed = this.typed.subarray(1);
+    return byte;
+  }
+
+  private fill(): void {
+    const buffer = new Uint8Array(INPUT_BYTES);
+    const bytes = this.terminal.poll(buffer);
+    this.ended = bytes === 0;
+    if (bytes !== undefined) this.typed = buffer.subarray(0, bytes);
+    else if (this.machine.cores.every((core) => core.halted)) this.idle();
+  }
+
+  /** Idle time is skipped, so a guest that waits for a key would spin the host. Here it passes at its real rate. */
+  private idle(): void {
+    const { config, scheduler } = this.machine;
+    if (scheduler.nextTime === Number.POSITIVE_INFINITY && this.terminal.expect) this.terminal.expect(1);
+    else {
+      const milliseconds = config.devices.uart.pollNs / NANOSECONDS_PER_MILLISECOND;
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);
+    }
+    scheduler.stop();
+  }
+}
+
+/**
+ * Makes node 0's UART0 the guest's console, and passes on what the devices have to tell the user. A `kernel` gets
+ * the console's interrupt on source 0, where the device tree of Linux's virtual bridge has it.
+ */
+export function connectConsole(
+  machine: Machine & { readonly devices: readonly Devices[] },
+  terminal: Terminal,
+  { kernel }: { kernel: boolean },
+): void {
+  const { pacing } = machine.config.devices.uart;
+  const [{ uarts, router }] = machine.devices;
+  uarts[0].line = new TerminalLine(machine, terminal, pacing === "always" || (pacing === "bare-metal" && !kernel));
+  if (kernel) uarts[0].interrupt = router.line(Source.SysInt0);
+
+  let warnings = 0;
+  for (const { pci } of machine.devices) {
+    pci.onMissingFlush = (address, write) => {
+      if (++warnings > MOST_FLUSH_WARNINGS) return;
+      terminal.warn(
+        `missing flush: PCI DMA ${write ? "wrote" : "read"} bus address ${hex(address)}, whose line a cache holds` +
+          (warnings === MOST_FLUSH_WARNINGS ? ". The statistic dma.missingFlushes counts the rest" : ""),
+      );
+    };
+  }
+}
