@@ -36,7 +36,7 @@ export class Chip implements Slaves {
   readonly devices: Devices;
   readonly lowSpeed: AddressMap;
   readonly configuration: AddressMap;
-  readonly ht = [];
+  readonly ht: Slaves["ht"];
   private readonly registers: NodeRegisters;
 
   constructor({ config, scheduler, statistics, id, memory, controllers, busOf, onRouteChange, warn }: ChipParts) {
@@ -49,6 +49,7 @@ export class Chip implements Slaves {
       config,
       scheduler,
       statistics,
+      node: id,
       clocks: this.clocks,
       ht: [port(node.htMaster), port(node.htMaster + 1)],
       pci: port(PCI_MASTER),
@@ -56,6 +57,7 @@ export class Chip implements Slaves {
     this.devices.chipConfig.onMemoryChange = onRouteChange;
     this.lowSpeed = this.devices.lowSpeed;
     this.configuration = this.devices.configuration;
+    this.ht = node.ht = this.devices.ht.ports;
     node.lowSpeedDelay = (address, bytes, write) => this.lowSpeed.delay(address, bytes, write);
 
     this.registers = memory.registers[id];

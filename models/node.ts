@@ -7,6 +7,7 @@ import { X2Slave } from "./crossbar/router.ts";
 import { x1Statistics, x2Statistics } from "./crossbar/statistics.ts";
 import type { DdrPort } from "./ddr/port.ts";
 import type { Link } from "./ht/link.ts";
+import type { Slave } from "./registers/address-map.ts";
 import { SCache } from "./scache/scache.ts";
 import { Slice } from "./scache/slice.ts";
 import { sliceStatistics } from "./scache/statistics.ts";
@@ -22,7 +23,9 @@ export interface Hop {
 }
 
 /** The I/O space of HT0 or HT1. */
-export interface HtSpace {
+export interface HtSpace extends Slave {
+  /** Whether a cached access or a fetch goes out on the bus. If not, it is answered at once, with zeros. */
+  prefetchable(address: number): boolean;
   /** Times an access that has crossed X1, and calls `done` when its answer is back there. */
   time(write: boolean, address: number, bytes: number, done: () => void): void;
 }

@@ -1,5 +1,6 @@
 import { Access, NOT_STORAGE, type PhysicalBus, type Storage } from "../isa/hart.ts";
 import { Caching } from "../isa/record.ts";
+import type { HtSpace } from "../node.ts";
 import type { Slave } from "../registers/address-map.ts";
 import { HT_SPACE_BYTES, Route, type Router, Target, X2Slave } from "./router.ts";
 import { Mmap, WINDOW_GRAIN } from "./windows.ts";
@@ -9,7 +10,7 @@ export interface Slaves {
   readonly lowSpeed: Slave;
   readonly configuration: Slave;
   /** The I/O spaces of HT0 and HT1. */
-  readonly ht: readonly (Slave | undefined)[];
+  readonly ht: readonly (HtSpace | undefined)[];
   /** A memory controller's registers, while they hide the memory behind them. */
   memoryRegisters(controller: number): Slave | undefined;
 }
@@ -106,7 +107,8 @@ export class Bus implements PhysicalBus {
       if (route.target === Target.Nothing) return NOTHING;
       if (route.target === Target.Ht) {
         this.offset = route.address % HT_SPACE_BYTES;
-        return this.slaves[route.node].ht[route.ht] ?? NOTHING;
+        const space = this.slaves[route.node].ht[route.ht];
+        return space !== undefined && (needs === 0 || space.prefetchable(this.offset)) ? space : NOTHING;
       }
       router.fromSlice(needs, route);
     }

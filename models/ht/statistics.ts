@@ -5,8 +5,8 @@ export const VIRTUAL_CHANNELS = ["posted", "nonPosted", "response"] as const;
 export const linkStatistics = {
   name: "htLink",
   meaning:
-    "One direction of a HyperTransport link. Each chip has in turn: to its X neighbour (with 2 or 4 chips), " +
-    "to its Y neighbour (with 4), down to the HT1 device, up from that device",
+    "One direction of a HyperTransport link. First each chip's to its X neighbour (with 2 or 4 chips) and to its " +
+    "Y neighbour (with 4); then each chip's down to its HT1 device and up from it",
   statistics: {
     packets: vector("packets", "Packets delivered, by virtual channel", VIRTUAL_CHANNELS),
     dataBytes: counter("bytes", "Payload delivered"),

@@ -341,10 +341,12 @@ export class Transfer extends Message implements Transaction, Ordered<Transfer>,
       if (plan.isEviction) this.finish();
       else this.respond();
     };
-    const access = route.target === Target.Ht ? home.ht[route.ht] : undefined;
+    const space = route.target === Target.Ht ? home.ht[route.ht] : undefined;
+    const address = route.address % HT_SPACE_BYTES;
+    const goesOut = this.needs === 0 || (space?.prefetchable(address) && (this.carriesData || !plan.isEviction));
     this.stage = Stage.AtDevice;
-    if (access === undefined || (plan.isEviction && !this.carriesData)) done();
-    else access.time(this.carriesData, route.address % HT_SPACE_BYTES, this.bytes, done);
+    if (space !== undefined && goesOut) space.time(this.carriesData, address, this.bytes, done);
+    else done();
   }
 
   private respondAfterRefill(): void {

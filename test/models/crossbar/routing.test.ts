@@ -167,11 +167,23 @@ describe("X1 windows", () => {
   test("lead one core's accesses into HT1", () => {
     const rig = new MemoryRig();
     const timed: number[] = [];
-    rig.slaves[0].ht[1] = { read: (address) => BigInt(address), write: () => {} };
-    rig.memory.nodes[0].ht = [undefined, { time: (_write, address, _bytes, done) => [timed.push(address), done()] }];
+    rig.slaves[0].ht[1] = {
+      read: (address) => BigInt(address),
+      write: () => {},
+      prefetchable: (address) => address % 2 ** 24 >= 0x1000,
+      time: (_write, address, _bytes, done) => [timed.push(address), done()],
+    };
+    rig.memory.nodes[0].ht = rig.slaves[0].ht;
     open(rig, CORE0_WINDOWS, 3, 0x1800_0000, 16 * MiB, 0x0efd_fc00_00f7n);
     expect([0, 1].map((core) => rig.bus(core).read(0x1800_03f8, 8))).toEqual([0xfd_fc00_03f8n, 0n]);
     expect(rig.access(0, Request.UncachedRead, 0x1800_03f8)).toMatchObject({ level: Level.Uncached, cycles: 26 });
-    expect(timed).toEqual([0xfd_fc00_03f8]);
+    // A cached access goes out only through a prefetch window.
+    const cached = [0x1800_0040, 0x1800_1040];
+    expect(cached.map((address) => rig.bus().read(address, 8, Access.Load, Caching.Cached))).toEqual([
+      0n,
+      0xfd_fc00_1040n,
+    ]);
+    for (const address of cached) for (const kind of [Request.Read, Request.Evict]) rig.access(0, kind, address);
+    expect(timed).toEqual([0xfd_fc00_03f8, 0xfd_fc00_1040]);
   });
 });

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { Request } from "../../../models/scache/transaction.ts";
+import { Request, Side } from "../../../models/scache/transaction.ts";
 import { CoherenceTester } from "../../support/coherence-tester.ts";
 
 /** Of all the configurations together. `npm run test:coherence` raises it to ten million. */
@@ -65,7 +65,7 @@ describe("the tester catches a planted fault", () => {
   test("a core that keeps a line that the SCache gives up", () => {
     const run = planted(({ caches: [core] }) => {
       const invalidate = core.invalidate.bind(core);
-      core.invalidate = (line, side, shared) => shared && invalidate(line, side, shared);
+      core.invalidate = (line, side, shared) => (shared || side === Side.Instruction) && invalidate(line, side, shared);
     });
     expect(run).toThrow(/^inclusion/);
   });
