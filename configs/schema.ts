@@ -5,7 +5,8 @@ import { ddrConflicts, ddrSection } from "./ddr.ts";
 import { devicesSection } from "./devices.ts";
 import { dmaSection } from "./dma.ts";
 import { htConflicts, htSection } from "./ht.ts";
-import { pagesSection } from "./pages.ts";
+import { linuxSection } from "./linux.ts";
+import { pagesConflicts, pagesSection } from "./pages.ts";
 import { type Conflict, choice, integer } from "./parameter.ts";
 import { scacheConflicts, scacheSection } from "./scache.ts";
 import { simulationSection } from "./simulation.ts";
@@ -21,13 +22,20 @@ export const configSchema = z.strictObject({
   dma: dmaSection,
   devices: devicesSection,
   pages: pagesSection,
+  linux: linuxSection,
   simulation: simulationSection,
 });
 
 /** A resolved configuration: every key has its value. */
 export type Config = z.output<typeof configSchema>;
 
-const CHECKS: ((config: Config) => Conflict[])[] = [coreConflicts, scacheConflicts, ddrConflicts, htConflicts];
+const CHECKS: ((config: Config) => Conflict[])[] = [
+  coreConflicts,
+  scacheConflicts,
+  ddrConflicts,
+  htConflicts,
+  pagesConflicts,
+];
 
 export function conflictsOf(config: Config): Conflict[] {
   return CHECKS.flatMap((check) => check(config));

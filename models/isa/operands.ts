@@ -6,7 +6,7 @@ export interface Operand {
   show(value: number, word: number, pc: bigint): string;
 }
 
-const GPR_NAMES =
+export const GPR_NAMES =
   "zero at v0 v1 a0 a1 a2 a3 a4 a5 a6 a7 t0 t1 t2 t3 s0 s1 s2 s3 s4 s5 s6 s7 t8 t9 k0 k1 gp sp s8 ra".split(" ");
 
 function field(low: number, width: number, show: Operand["show"] = String): Operand {

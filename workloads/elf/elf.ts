@@ -1,4 +1,4 @@
-import { readFileSync, statSync } from "node:fs";
+import { accessSync, constants, readFileSync, type Stats, statSync } from "node:fs";
 import { InputError } from "../../sim/errors.ts";
 import { ELF_HEADER_BYTES, ElfType, objectionTo } from "./identity.ts";
 
@@ -175,25 +175,28 @@ export function checkRunnable({ name, entry, positionIndependent, segments }: El
   );
 }
 
-/** The bytes of a file that should be a program. */
-export function readProgramFile(path: string): Uint8Array {
+/** Refuses a path that cannot be a program's, which messages call `name`. */
+export function checkProgramFile(path: string, name: string): void {
+  let status: Stats;
   try {
-    const status = statSync(path);
-    if (!status.isFile()) {
-      throw new InputError(
-        `${path} is a ${status.isDirectory() ? "folder" : "device or pipe"}. Give a program's file.`,
-      );
-    }
-    if (status.size > MAX_ELF_BYTES) {
-      throw new InputError(`${path} has ${status.size} bytes, and a program may have 1 GiB. Strip its debug sections.`);
-    }
-    return readFileSync(path);
+    accessSync(path, constants.R_OK);
+    status = statSync(path);
   } catch (error) {
-    if (error instanceof InputError) throw error;
     const { code } = error as NodeJS.ErrnoException;
-    if (code === "ENOENT" || code === "ENOTDIR") throw new InputError(`${path} does not exist. Check the path.`);
-    throw new InputError(`${path} cannot be read (${code}). Check the path and its permissions.`);
+    if (code === "ENOENT" || code === "ENOTDIR") throw new InputError(`${name} does not exist. Check the path.`);
+    throw new InputError(`${name} cannot be read (${code}). Check the path and its permissions.`);
   }
+  if (!status.isFile()) {
+    throw new InputError(`${name} is a ${status.isDirectory() ? "folder" : "device or pipe"}. Give a program's file.`);
+  }
+  if (status.size > MAX_ELF_BYTES) {
+    throw new InputError(`${name} has ${status.size} bytes, and a program may have 1 GiB. Strip its debug sections.`);
+  }
+}
+
+export function readProgramFile(path: string): Uint8Array {
+  checkProgramFile(path, path);
+  return readFileSync(path);
 }
 
 export function readElf(path: string): Elf {

@@ -1,0 +1,307 @@
+// The calls that name files.
+
+import { chmodSync, lutimesSync } from "node:fs";
+import { fail, onHost } from "../abi/errno.ts";
+import { USER_ID } from "../abi/identity.ts";
+import { bytesOf } from "../abi/text.ts";
+import { Directory, HOST_PERMISSIONS, OpenDirectory } from "../files/directory.ts";
+import type { Place } from "../files/file-system.ts";
+import { FileType, type Inode, May, OpenFile, OpenFlag, Symlink } from "../files/inode.ts";
+import { Pipe, PipeEnd } from "../files/pipe.ts";
+import { RegularFile } from "../files/regular-file.ts";
+import type { Call, Result, SystemCall, SystemCalls } from "./call.ts";
+import { Unit } from "./clocks.ts";
+
+/** AT_FDCWD. */
+export const CURRENT_DIRECTORY = -100;
+
+export const enum At {
+  NoFollow = 0x100,
+  RemoveDirectory = 0x200,
+  Follow = 0x400,
+  EmptyPath = 0x1000,
+}
+
+const PERMISSION_BITS = 0o7777;
+const RENAME_NO_REPLACE = 1;
+const UTIME_NOW = 2 ** 30 - 1;
+const UTIME_OMIT = 2 ** 30 - 2;
+
+function directoryOf(inode: Inode): Directory {
+  return inode instanceof Directory ? inode : fail("ENOTDIR");
+}
+
+function locate(call: Call, at: number, path: string, follow: boolean): Place {
+  const relative = (at | 0) !== CURRENT_DIRECTORY && !path.startsWith("/");
+  return call.kernel.files.locate(relative ? directoryOf(call.file(at).inode) : call.process.directory, path, follow);
+}
+
+function pathOf({ directory, name, inode }: Place): string {
+  return inode instanceof Directory ? inode.path : directory.pathOf(name);
+}
+
+/** The file that a directory descriptor, a path and `At` flags name. */
+export function resolve(call: Call, at: number, address: number, flags: number): { inode: Inode; path: string } {
+  const path = call.memory.readString(address);
+  const itself = path === "" && flags & At.EmptyPath;
+  if (itself && at !== CURRENT_DIRECTORY) return call.file(at);
+  const place = locate(call, at, itself ? "." : path, !(flags & At.NoFollow));
+  return { inode: place.inode ?? fail("ENOENT"), path: pathOf(place) };
+}
+
+/** The place for a new name. */
+function vacancy(call: Call, at: number, address: number): Place {
+  const place = locate(call, at, call.memory.readString(address), false);
+  if (place.inode !== undefined) fail("EEXIST");
+  call.kernel.files.beforeCreating(place);
+  return place;
+}
+
+/** The place of a name that is to go. */
+function occupant(call: Call, at: number, address: number): Place {
+  const path = call.memory.readString(address);
+  const place = locate(call, at, path.replace(/(?<=[^/])\/+$/, ""), false);
+  if (place.name === "." || place.name === "..") fail("EINVAL");
+  if (path.endsWith("/") && place.inode !== undefined) directoryOf(place.inode);
+  return place;
+}
+
+function permissionsOf({ process }: Call, mode: number): number {
+  return mode & PERMISSION_BITS & ~process.umask;
+}
+
+function openExisting(inode: Inode, flags: number): OpenFile {
+  if (flags & OpenFlag.Directory) directoryOf(inode);
+  if (flags & OpenFlag.PathOnly) return new OpenFile(inode, flags);
+  if (inode instanceof Symlink) fail("ELOOP");
+  const mode = flags & OpenFlag.AccessMode;
+  if (inode instanceof Directory && (mode !== OpenFlag.ReadOnly || flags & OpenFlag.Create)) fail("EISDIR");
+  inode.require((mode === OpenFlag.WriteOnly ? 0 : May.Read) | (mode === OpenFlag.ReadOnly ? 0 : May.Write));
+  return inode.open(flags);
+}
+
+/** Opening one end of a named pipe waits until the other has been opened. */
+function meetOtherEnd(call: Call, end: PipeEnd, descriptor: number): Result {
+  const { pipe, readable } = end;
+  const partners = (): number => (readable ? pipe.opened.writing : pipe.opened.reading);
+  if ((readable ? pipe.writers : pipe.readers) > 0 || (readable && end.flags & OpenFlag.NonBlocking)) return descriptor;
+  const giveUp = (): undefined => void call.process.descriptors.close(descriptor);
+  if (end.flags & OpenFlag.NonBlocking) return giveUp() ?? fail("ENXIO");
+  const before = partners();
+  return {
+    reason: () => `the other end of ${end.path} to be opened`,
+    queues: end.queues,
+    attempt: () => (partners() > before ? descriptor : undefined),
+    interrupted: giveUp,
+  };
+}
+
+function open(call: Call, at: number, address: number, flags: number, mode: number): Result {
+  if (flags & OpenFlag.Unnamed) fail("EOPNOTSUPP");
+  const descriptor = call.freeDescriptor();
+  const path = call.memory.readString(address);
+  const exclusive = flags & OpenFlag.Create && flags & OpenFlag.Exclusive;
+  const place = locate(call, at, path, !(flags & OpenFlag.NoFollow || exclusive));
+  let file: OpenFile;
+  if (place.inode !== undefined) file = exclusive ? fail("EEXIST") : openExisting(place.inode, flags);
+  else {
+    if (!(flags & OpenFlag.Create)) fail("ENOENT");
+    if (path.endsWith("/")) fail("EISDIR");
+    call.kernel.files.beforeCreating(place);
+    file = place.directory.createFile(place.name, permissionsOf(call, mode)).open(flags);
+  }
+  file.path = pathOf(place);
+  file.flags &= ~(OpenFlag.Create | OpenFlag.Exclusive | OpenFlag.Truncate | OpenFlag.CloseOnExec);
+  call.install(file, flags, descriptor);
+  const named = file instanceof PipeEnd && place.directory.lookUp(place.name) === file.pipe;
+  return named ? meetOtherEnd(call, file as PipeEnd, descriptor) : descriptor;
+}
+
+const mkdirat: SystemCall = (call, at, address, mode) => {
+  const { directory, name } = vacancy(call, at, address);
+  directory.createDirectory(name, permissionsOf(call, mode));
+  return 0;
+};
+
+const mknodat: SystemCall = (call, at, address, mode) => {
+  const { directory, name } = vacancy(call, at, address);
+  const type = mode & ~PERMISSION_BITS;
+  if (type === FileType.Fifo) {
+    directory.link(name, Object.assign(new Pipe(directory.disk, permissionsOf(call, mode)), { links: 0 }));
+  } else if (type === FileType.Regular || type === 0) directory.createFile(name, permissionsOf(call, mode)).letGo(0);
+  else fail("EPERM");
+  return 0;
+};
+
+const symlinkat: SystemCall = (call, target, at, address) => {
+  const { directory, name } = vacancy(call, at, address);
+  directory.createSymlink(name, call.memory.readString(target) || fail("ENOENT"));
+  return 0;
+};
+
+const linkat: SystemCall = (call, oldAt, oldAddress, at, address, flags) => {
+  const { inode } = resolve(call, oldAt, oldAddress, flags & At.Follow ? flags : flags | At.NoFollow);
+  const { directory, name } = vacancy(call, at, address);
+  directory.link(name, inode instanceof Directory ? fail("EPERM") : inode);
+  return 0;
+};
+
+const unlinkat: SystemCall = (call, at, address, flags) => {
+  const { directory, name, inode = fail("ENOENT") } = occupant(call, at, address);
+  if (flags & At.RemoveDirectory) directoryOf(inode);
+  else if (inode instanceof Directory) fail("EISDIR");
+  directory.remove(name, inode);
+  return 0;
+};
+
+const renameat2: SystemCall = (call, oldAt, oldAddress, at, address, flags) => {
+  if (flags & ~RENAME_NO_REPLACE) fail("EINVAL");
+  const { directory, name, inode = fail("ENOENT") } = occupant(call, oldAt, oldAddress);
+  const target = occupant(call, at, address);
+  if (flags & RENAME_NO_REPLACE && target.inode) fail("EEXIST");
+  directory.rename(name, inode, target.directory, target.name);
+  return 0;
+};
+
+const readlinkat: SystemCall = (call, at, address, buffer, bytes) => {
+  const { inode } = resolve(call, at, address, At.NoFollow | (at === CURRENT_DIRECTORY ? 0 : At.EmptyPath));
+  const target = inode instanceof Symlink && bytes > 0 ? inode.target.slice(0, bytes) : fail("EINVAL");
+  call.memory.write(buffer, bytesOf(target));
+  return target.length;
+};
+
+const faccessat2: SystemCall = (call, at, address, access, flags) => {
+  resolve(call, at, address, flags).inode.require(access & ~7 ? fail("EINVAL") : access);
+  return 0;
+};
+
+/** The host's path for a change to `inode`'s attributes, if the change is to be made there too. */
+function hostPathFor(inode: Inode): Buffer | undefined {
+  if (inode.readOnly) fail("EROFS");
+  return inode.host?.access === "direct" && inode.links > 0 ? inode.host.path : undefined;
+}
+
+function chmod(inode: Inode, mode: number): number {
+  // The host would follow a link, and a device or a socket there is not the guest's.
+  if (inode.host && !(inode instanceof RegularFile || inode instanceof Directory)) fail("EOPNOTSUPP");
+  const path = hostPathFor(inode);
+  if (path) onHost(() => chmodSync(path, mode & HOST_PERMISSIONS));
+  inode.permissions = mode & PERMISSION_BITS;
+  return 0;
+}
+
+function chown(inode: Inode, user: number, group: number): number {
+  if (inode.readOnly) fail("EROFS");
+  return [user, group].every((id) => id === USER_ID || (id | 0) === -1) ? 0 : fail("EPERM");
+}
+
+/** `words` are two timespecs or timevals, for access and for change, or none for the present. */
+function setTimes(inode: Inode, words: number[] | undefined, unit: Unit): number {
+  const path = hostPathFor(inode);
+  const timeAt = (index: number, old: bigint): bigint => {
+    if (words === undefined || words[index + 1] === UTIME_NOW) return inode.disk.now();
+    if (words[index + 1] === UTIME_OMIT) return old;
+    return BigInt(words[index]) * 1_000_000_000n + BigInt(words[index + 1] * (unit / Unit.Nanosecond));
+  };
+  inode.accessed = timeAt(0, inode.accessed);
+  inode.modified = timeAt(2, inode.modified);
+  // A time from the guest's own calendar would look old to the host's tools, so the host is only told of given ones.
+  const given = words !== undefined && words[3] !== UTIME_NOW && words[3] !== UTIME_OMIT;
+  const [accessed, modified] = [inode.accessed, inode.modified].map((time) => Math.max(0, Number(time) / 1e9));
+  if (path && given) onHost(() => lutimesSync(path, accessed, modified));
+  return 0;
+}
+
+function changeDirectory({ process }: Call, inode: Inode): number {
+  directoryOf(inode).require(May.Execute);
+  process.directory = directoryOf(inode);
+  return 0;
+}
+
+function named(call: Call, address: number, flags = 0): Inode {
+  return resolve(call, CURRENT_DIRECTORY, address, flags).inode;
+}
+
+/** Writes as many entries as fit, as linux_dirent64. */
+const getdents64: SystemCall = (call, descriptor, buffer, bytes) => {
+  const file = call.fileOf(descriptor, OpenDirectory, "ENOTDIR");
+  const { names, directory } = file;
+  let written = 0;
+  for (; file.position < names.length; file.position++) {
+    const name = names[file.position];
+    const inode = directory.lookUp(name);
+    if (inode === undefined) continue;
+    const entry = Buffer.alloc(8 * Math.ceil((20 + name.length) / 8));
+    if (written + entry.length > bytes) return written || fail("EINVAL");
+    entry.writeUInt32LE(inode.number, 0);
+    entry.writeUInt32LE(file.position + 1, 8);
+    entry.writeUInt16LE(entry.length, 16);
+    entry.writeUInt8(inode.type >> 12, 18);
+    entry.write(name, 19, "latin1");
+    call.memory.write(buffer + written, entry);
+    written += entry.length;
+  }
+  return written;
+};
+
+export const pathCalls: SystemCalls = {
+  openat: open,
+  open: (call, path, flags, mode) => open(call, CURRENT_DIRECTORY, path, flags, mode),
+  creat: (call, path, mode) =>
+    open(call, CURRENT_DIRECTORY, path, OpenFlag.Create | OpenFlag.WriteOnly | OpenFlag.Truncate, mode),
+  mkdirat,
+  mkdir: (call, path, mode) => mkdirat(call, CURRENT_DIRECTORY, path, mode),
+  mknodat,
+  mknod: (call, path, mode) => mknodat(call, CURRENT_DIRECTORY, path, mode),
+  symlinkat,
+  symlink: (call, target, path) => symlinkat(call, target, CURRENT_DIRECTORY, path),
+  linkat,
+  link: (call, old, path) => linkat(call, CURRENT_DIRECTORY, old, CURRENT_DIRECTORY, path, 0),
+  unlinkat,
+  unlink: (call, path) => unlinkat(call, CURRENT_DIRECTORY, path, 0),
+  rmdir: (call, path) => unlinkat(call, CURRENT_DIRECTORY, path, At.RemoveDirectory),
+  renameat2,
+  renameat: (call, oldAt, old, at, path) => renameat2(call, oldAt, old, at, path, 0),
+  rename: (call, old, path) => renameat2(call, CURRENT_DIRECTORY, old, CURRENT_DIRECTORY, path, 0),
+  readlinkat,
+  readlink: (call, path, buffer, bytes) => readlinkat(call, CURRENT_DIRECTORY, path, buffer, bytes),
+  faccessat2,
+  faccessat: (call, at, path, access) => faccessat2(call, at, path, access, 0),
+  access: (call, path, access) => faccessat2(call, CURRENT_DIRECTORY, path, access, 0),
+  getdents64,
+
+  chmod: (call, path, mode) => chmod(named(call, path), mode),
+  fchmod: (call, descriptor, mode) => chmod(call.file(descriptor).inode, mode),
+  fchmodat: (call, at, path, mode) => chmod(resolve(call, at, path, 0).inode, mode),
+  chown: (call, path, user, group) => chown(named(call, path), user, group),
+  lchown: (call, path, user, group) => chown(named(call, path, At.NoFollow), user, group),
+  fchown: (call, descriptor, user, group) => chown(call.file(descriptor).inode, user, group),
+  fchownat: (call, at, path, user, group, flags) => chown(resolve(call, at, path, flags).inode, user, group),
+  utimensat(call, at, path, times, flags) {
+    const { inode } = path === 0 ? call.file(at) : resolve(call, at, path, flags);
+    return setTimes(inode, times === 0 ? undefined : call.memory.readWords(times, 4), Unit.Nanosecond);
+  },
+  utimes: (call, path, times) =>
+    setTimes(named(call, path), times === 0 ? undefined : call.memory.readWords(times, 4), Unit.Microsecond),
+  truncate(call, path, size) {
+    const inode = named(call, path);
+    if (size < 0 || !(inode instanceof RegularFile)) fail(inode instanceof Directory ? "EISDIR" : "EINVAL");
+    inode.require(May.Write);
+    inode.truncate(size);
+    inode.letGo(0);
+    return 0;
+  },
+
+  chdir: (call, path) => changeDirectory(call, named(call, path)),
+  fchdir: (call, descriptor) => changeDirectory(call, call.file(descriptor).inode),
+  getcwd({ process: { directory }, memory }, buffer, bytes) {
+    const path = directory.links > 0 ? directory.path : fail("ENOENT");
+    memory.writeString(buffer, path.length < bytes ? path : fail("ERANGE"));
+    return path.length + 1;
+  },
+  umask({ process }, mask) {
+    const { umask } = process;
+    process.umask = mask & 0o777;
+    return umask;
+  },
+};

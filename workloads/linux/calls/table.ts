@@ -1,0 +1,46 @@
+import { CALL_NAMES } from "../abi/call-names.ts";
+import { fail } from "../abi/errno.ts";
+import { Gpr } from "../tasks/registers.ts";
+import type { Call, Result, SystemCalls } from "./call.ts";
+import { descriptorCalls } from "./descriptors.ts";
+import { futexCalls } from "./futex.ts";
+import { memoryCalls } from "./memory.ts";
+import { pathCalls } from "./paths.ts";
+import { placementCalls } from "./placement.ts";
+import { pollingCalls } from "./polling.ts";
+import { processCalls } from "./processes.ts";
+import { signalCalls } from "./signals.ts";
+import { socketCalls } from "./sockets.ts";
+import { statusCalls } from "./status.ts";
+import { systemCalls } from "./system.ts";
+import { timeCalls } from "./time.ts";
+import { transferCalls } from "./transfer.ts";
+
+export const CALLS: SystemCalls = {
+  ...descriptorCalls,
+  ...futexCalls,
+  ...memoryCalls,
+  ...pathCalls,
+  ...placementCalls,
+  ...pollingCalls,
+  ...processCalls,
+  ...signalCalls,
+  ...socketCalls,
+  ...statusCalls,
+  ...systemCalls,
+  ...timeCalls,
+  ...transferCalls,
+};
+
+/** Starts the call whose number is in v0, with its arguments in a0 to a5. */
+export function startCall(call: Call): Result {
+  const { gpr } = call.thread.registers;
+  const number = Number(gpr[Gpr.V0]);
+  const name = CALL_NAMES.get(number);
+  const handler = name && CALLS[name];
+  const argument = (index: number): number => Number(gpr[Gpr.A0 + index]);
+  if (handler) return handler(call, argument(0), argument(1), argument(2), argument(3), argument(4), argument(5));
+  const known = name ? `${name} (${number}) is not simulated` : `${number} does not exist`;
+  call.kernel.warnOnce(`system call ${known}: it returns ENOSYS`);
+  return fail("ENOSYS");
+}

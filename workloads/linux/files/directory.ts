@@ -1,0 +1,254 @@
+import * as fs from "node:fs";
+import { fail, onHost } from "../abi/errno.ts";
+import { EPOCH_SECONDS } from "../abi/identity.ts";
+import { bytesOf } from "../abi/text.ts";
+import type { Disk } from "./disk.ts";
+import { type HostAccess, HostEntry, identityOf, statusOf } from "./host.ts";
+import { FileType, Inode, May, OpenFile, Symlink } from "./inode.ts";
+import { RegularFile } from "./regular-file.ts";
+
+const DIRECTORY_BYTES = 4096;
+/** No set-user-ID or set-group-ID bit passes between the guest and the host. */
+export const HOST_PERMISSIONS = 0o777;
+/** The time that the host's files show: a day before the guest starts. */
+const HOST_FILE_TIME = BigInt(EPOCH_SECONDS - 86_400) * 1_000_000_000n;
+
+/** What the directories of one tree share. */
+export interface Tree {
+  readonly disk: Disk;
+  /** The identity of the sysroot, which is read-only by whatever way it is reached. */
+  sysroot: string | undefined;
+  /** Files that the host has under several names. */
+  readonly linked: Map<string, Inode>;
+}
+
+/** The guest's inode for something on the host. Devices, pipes and sockets there can be listed, but not opened. */
+export function inodeFor(tree: Tree, host: HostEntry, status: fs.BigIntStats): Inode {
+  const key = `${host.identity} ${host.access}`;
+  const permissions = Number(status.mode) & HOST_PERMISSIONS;
+  let inode = tree.linked.get(key);
+  if (inode !== undefined && inode.links > 0) return inode;
+  if (status.isFile()) {
+    inode = new RegularFile(tree.disk, permissions, host, Number(status.size));
+    inode.links = Number(status.nlink);
+    if (inode.links > 1) tree.linked.set(key, inode);
+  } else if (status.isDirectory()) inode = new Directory(tree, permissions).show(host);
+  else if (status.isSymbolicLink()) {
+    const target = onHost(() => fs.readlinkSync(host.path, "latin1"));
+    inode = new Symlink(tree.disk, target);
+  } else inode = new Inode(tree.disk, status.isFIFO() ? FileType.Fifo : FileType.Socket, 0);
+  inode.host = host;
+  inode.readOnly = host.access === "read-only";
+  inode.modified = inode.accessed = HOST_FILE_TIME;
+  return inode;
+}
+
+/** A directory: its own entries, over any folders of the host that show through it. */
+export class Directory extends Inode {
+  parent: Directory = this;
+  name = "";
+  /** The first that has a name wins. */
+  private readonly folders: HostEntry[] = [];
+  /** Undefined hides a name that the host has. */
+  private readonly entries = new Map<string, Inode | undefined>();
+
+  constructor(
+    readonly tree: Tree,
+    permissions: number,
+  ) {
+    super(tree.disk, FileType.Directory, permissions);
+    this.size = DIRECTORY_BYTES;
+  }
+
+  get path(): string {
+    return this.parent === this ? "/" : this.parent.pathOf(this.name);
+  }
+
+  /** Whether it shows a folder that the user gave, as opposed to the sysroot or nothing. */
+  get given(): boolean {
+    return this.folders.some(({ access }) => access !== "read-only");
+  }
+
+  /** The folder in which changes are made on the host too. */
+  private get direct(): HostEntry | undefined {
+    return this.folders.find(({ access }) => access === "direct");
+  }
+
+  pathOf(name: string): string {
+    return this.parent === this ? `/${name}` : `${this.path}/${name}`;
+  }
+
+  /** Lets a folder of the host show through, under whatever is here already. */
+  show(folder: HostEntry): this {
+    if (!this.folders.some(({ identity }) => identity === folder.identity)) this.folders.push(folder);
+    if (this.given) this.readOnly = false;
+    return this;
+  }
+
+  lookUp(name: string): Inode | undefined {
+    if (name === ".") return this;
+    if (name === "..") return this.parent;
+    if (!this.entries.has(name)) return this.findOnHost(name);
+    const inode = this.entries.get(name);
+    // A file with several names is reached on the host by the one last used, which is known to exist.
+    if (this.direct && inode?.host?.access === "direct" && inode.links > 0) inode.host.moveTo(this.direct, name);
+    return inode;
+  }
+
+  /** Sorted, so that the host's order does not show. */
+  names(): string[] {
+    const onDisk = this.folders.flatMap((folder) => onHost(() => fs.readdirSync(folder.path, "latin1")));
+    const all = new Set([...onDisk, ...this.entries.keys()]);
+    return [...all].filter((name) => !this.entries.has(name) || this.entries.get(name) !== undefined).sort();
+  }
+
+  /** Enters `inode` in the guest's tree alone. */
+  attach<Entry extends Inode>(name: string, inode: Entry): Entry {
+    this.entries.set(name, inode);
+    if (inode instanceof Directory) Object.assign(inode, { parent: this, name });
+    return inode;
+  }
+
+  createFile(name: string, permissions: number): RegularFile {
+    let descriptor: number | undefined;
+    const host = this.create(name, (path) => {
+      descriptor = fs.openSync(path, "wx+", permissions & HOST_PERMISSIONS);
+    });
+    const file = new RegularFile(this.disk, permissions, host);
+    // Its creator may write it even if its permissions let nobody.
+    if (descriptor !== undefined) file.adopt(descriptor, true);
+    return this.attach(name, file);
+  }
+
+  createDirectory(name: string, permissions: number): void {
+    const host = this.create(name, (path) => fs.mkdirSync(path, permissions & HOST_PERMISSIONS));
+    const directory = this.attach(name, new Directory(this.tree, permissions));
+    directory.host = host;
+    if (host) directory.show(host);
+  }
+
+  createSymlink(name: string, target: string): void {
+    const host = this.create(name, (path) => fs.symlinkSync(bytesOf(target), path));
+    this.attach(name, new Symlink(this.disk, target)).host = host;
+  }
+
+  /** Gives `inode` another name. One that the host knows nothing of, such as a named pipe, stays the guest's alone. */
+  link(name: string, inode: Inode): void {
+    this.checkMove(inode);
+    const { host } = inode;
+    this.create(name, host && ((path) => fs.linkSync(host.path, path)));
+    this.attach(name, inode).links++;
+  }
+
+  remove(name: string, inode: Inode): void {
+    this.checkRemoval(inode);
+    const { direct } = this;
+    const erase = inode instanceof Directory ? fs.rmdirSync : fs.unlinkSync;
+    if (direct && inode.host) onHost(() => erase(direct.pathOf(name)));
+    this.detach(name);
+    inode.unlinked();
+  }
+
+  rename(name: string, inode: Inode, to: Directory, newName: string): void {
+    const replaced = to.lookUp(newName);
+    if (replaced === inode) return;
+    this.checkChange();
+    if (inode.readOnly) fail("EROFS");
+    if (inode instanceof Directory && inode.contains(to)) fail("EINVAL");
+    to.checkMove(inode);
+    if (replaced !== undefined) {
+      if (inode instanceof Directory !== replaced instanceof Directory) {
+        fail(inode instanceof Directory ? "ENOTDIR" : "EISDIR");
+      }
+      to.checkRemoval(replaced);
+    }
+    const [source, target] = [this.direct, to.direct];
+    if (Boolean(source) !== Boolean(target)) fail("EXDEV");
+    if (source && target && inode.host) {
+      onHost(() => fs.renameSync(source.pathOf(name), target.pathOf(newName)));
+      inode.host.moveTo(target, newName);
+      replaced?.unlinked();
+    } else if (replaced) to.remove(newName, replaced);
+    this.detach(name);
+    to.attach(newName, inode);
+    to.modified = this.modified;
+  }
+
+  override open(flags: number): OpenFile {
+    return new OpenDirectory(this, flags);
+  }
+
+  private contains(other: Directory): boolean {
+    return other === this || (other.parent !== other && this.contains(other.parent));
+  }
+
+  private checkChange(): void {
+    if (this.links === 0) fail("ENOENT");
+    this.require(May.Write);
+  }
+
+  /** What lives in memory cannot move to the host by a change of name, nor the other way. */
+  private checkMove(inode: Inode): void {
+    this.checkChange();
+    const onHostToo = inode.host?.access === "direct";
+    if (inode.readOnly || (inode.type !== FileType.Fifo && onHostToo !== Boolean(this.direct))) fail("EXDEV");
+  }
+
+  private checkRemoval(inode: Inode): void {
+    this.checkChange();
+    if (inode.readOnly) fail("EROFS");
+    if (inode instanceof Directory && inode.names().length > 0) fail("ENOTEMPTY");
+  }
+
+  private detach(name: string): void {
+    if (this.folders.length === 0) this.entries.delete(name);
+    else this.entries.set(name, undefined);
+    this.modified = this.disk.now();
+  }
+
+  private create(name: string, makeOnHost?: (path: Buffer) => void): HostEntry | undefined {
+    this.checkChange();
+    this.modified = this.disk.now();
+    const { direct } = this;
+    if (direct === undefined || makeOnHost === undefined) return undefined;
+    const path = direct.pathOf(name);
+    onHost(() => makeOnHost(path));
+    return new HostEntry(direct, name, identityOf(statusOf(path) ?? fail("ENOENT")), "direct");
+  }
+
+  private findOnHost(name: string): Inode | undefined {
+    let found: Inode | undefined;
+    for (const folder of this.links > 0 ? this.folders : []) {
+      const status = statusOf(folder.pathOf(name));
+      if (status === undefined) continue;
+      const identity = identityOf(status);
+      const access: HostAccess = identity === this.tree.sysroot ? "read-only" : folder.access;
+      const host = new HostEntry(folder, name, identity, access);
+      if (found === undefined) found = this.attach(name, inodeFor(this.tree, host, status));
+      else if (found instanceof Directory && status.isDirectory()) found.show(host);
+    }
+    return found;
+  }
+}
+
+export class OpenDirectory extends OpenFile {
+  override readonly seekable = true;
+  private listing: string[] = [];
+
+  constructor(
+    readonly directory: Directory,
+    flags: number,
+  ) {
+    super(directory, flags);
+  }
+
+  /** The names as they were when reading began. `position` counts them. */
+  get names(): string[] {
+    if (this.position === 0 || this.listing.length === 0) this.listing = [".", "..", ...this.directory.names()];
+    return this.listing;
+  }
+
+  override read(): never {
+    return fail("EISDIR");
+  }
+}

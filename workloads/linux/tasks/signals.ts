@@ -1,0 +1,125 @@
+import { fail } from "../abi/errno.ts";
+import { USER_ID } from "../abi/identity.ts";
+import {
+  ActionFlag,
+  ChildEvent,
+  DEFAULT_ACTION,
+  dispositionOf,
+  Handler,
+  Signal,
+  type SignalAction,
+  type SignalInfo,
+  signalBit,
+} from "../abi/signals.ts";
+import { pair } from "../memory/user-memory.ts";
+import { WaitQueue } from "../wait.ts";
+import type { Dispatcher } from "./dispatcher.ts";
+import { type Process, Resource, type Thread } from "./task.ts";
+
+/** Wait statuses. */
+export const STOPPED = 0x7f;
+export const CONTINUED = 0xffff;
+
+export function actionFor(process: Process, signal: number): SignalAction {
+  return process.actions.get(signal) ?? DEFAULT_ACTION;
+}
+
+export function ignores(process: Process, signal: number): boolean {
+  const { handler } = actionFor(process, signal);
+  return handler === Handler.Ignore || (handler === Handler.Default && dispositionOf(signal) === "ignore");
+}
+
+/** The siginfo of a signal that `sender` sends. */
+export function sentBy(sender: Process, signal: number, code: number, value = 0): SignalInfo {
+  return { signal, code, details: [pair(sender.id, USER_ID), value] };
+}
+
+/** What SIGCHLD and waitid tell of a child with this wait status. */
+export function childInfo(child: Process, status: number, signal: number = Signal.Child): SignalInfo {
+  if (status === CONTINUED) return sentBy(child, signal, ChildEvent.Continued, Signal.Continue);
+  if ((status & 0xff) === STOPPED) return sentBy(child, signal, ChildEvent.Stopped, status >> 8);
+  return sentBy(child, signal, status & 0xff ? ChildEvent.Killed : ChildEvent.Exited, status & 0xff || status >> 8);
+}
+
+export function pendingSet(thread: Thread): bigint {
+  return [...thread.pending, ...thread.process.pending].reduce((set, { signal }) => set | signalBit(signal), 0n);
+}
+
+/** The signals that `thread` would act on now. */
+export function signalsTakenBy({ process, blocked, wait }: Thread): bigint {
+  const handled = wait?.uninterruptible
+    ? [...process.actions].filter(([, { handler }]) => handler !== Handler.Default)
+    : [];
+  return handled.reduce((set, [signal]) => set & ~signalBit(signal), ~blocked);
+}
+
+/** Takes the most urgent of the signals in `wanted` that are pending for `thread`. */
+export function takeSignal(thread: Thread, wanted: bigint): SignalInfo | undefined {
+  const rank = ({ signal, fault }: SignalInfo): number => (signal === Signal.Kill ? -1 : fault ? 0 : signal);
+  for (const pending of [thread.pending, thread.process.pending]) {
+    const [first] = pending.filter(({ signal }) => wanted & signalBit(signal)).sort((a, b) => rank(a) - rank(b));
+    if (first !== undefined) return pending.splice(pending.indexOf(first), 1)[0];
+  }
+  return undefined;
+}
+
+export function discardSignals(process: Process, unwanted: (signal: number) => boolean): void {
+  for (const { pending } of [process, ...process.threads]) {
+    pending.splice(0, pending.length, ...pending.filter(({ signal }) => !unwanted(signal)));
+  }
+}
+
+/** The sending of signals. A thread acts on them when it next leaves the kernel. */
+export class Signals {
+  /** Wakes those who wait for a signal that they block. */
+  readonly arrivals = new WaitQueue();
+
+  constructor(private readonly dispatcher: Dispatcher) {}
+
+  /** Sends a signal to `thread`, or else to whichever thread of `process` will take it. */
+  send(process: Process, info: SignalInfo, thread?: Thread): void {
+    const { signal } = info;
+    const [first = undefined] = thread ? [thread] : process.threads;
+    if (first === undefined) return;
+    if (dispositionOf(signal) === "stop") discardSignals(process, (other) => other === Signal.Continue);
+    if (signal === Signal.Continue) discardSignals(process, (other) => dispositionOf(other) === "stop");
+    if (process.stopped && (signal === Signal.Continue || signal === Signal.Kill)) this.setStopped(process, CONTINUED);
+    if (ignores(process, signal) && !(first.blocked & signalBit(signal))) return;
+
+    const { pending } = thread ?? process;
+    if (signal < Signal.FirstRealTime && pending.some((other) => other.signal === signal)) return;
+    if (signal >= Signal.FirstRealTime && pending.length >= process.limits[Resource.PendingSignals][0]) fail("EAGAIN");
+    pending.push(info);
+    this.arrivals.wakeAll();
+    if (thread) this.dispatcher.rouse(thread);
+    else this.findTakers(process);
+  }
+
+  /** Sends a fault's signal, which can be neither blocked nor ignored. */
+  force(thread: Thread, info: SignalInfo): void {
+    const { process } = thread;
+    const bit = signalBit(info.signal);
+    if (thread.blocked & bit || ignores(process, info.signal)) process.actions.delete(info.signal);
+    thread.blocked &= ~bit;
+    this.send(process, info, thread);
+  }
+
+  /** Rouses a thread for each signal that is pending for the process as a whole. */
+  findTakers(process: Process): void {
+    for (const signal of new Set(process.pending.map((info) => info.signal))) {
+      const taker = [...process.threads].find((thread) => signalsTakenBy(thread) & signalBit(signal));
+      if (taker) this.dispatcher.rouse(taker);
+    }
+  }
+
+  /** Stops or continues a process, as the wait status `news` says, and tells its parent. */
+  setStopped(process: Process, news: number): void {
+    process.stopped = news !== CONTINUED;
+    process.news = news;
+    for (const thread of process.threads) this.dispatcher.reconsider(thread);
+    const { parent } = process;
+    if (parent === undefined) return;
+    if (!(actionFor(parent, Signal.Child).flags & ActionFlag.NoChildStop)) this.send(parent, childInfo(process, news));
+    parent.childEvents.wakeAll();
+  }
+}
