@@ -30,7 +30,3 @@ static inline long syscall6(long number, long a, long b, long c, long d, long e,
 }
 
 static inline long syscall3(long number, long a, long b, long c) { return syscall6(number, a, b, c, 0, 0, 0); }
-
-static inline _Noreturn void exit_program(int status) {
-  for (;;) syscall3(SYS_EXIT_GROUP, status, 0, 0);
-}

@@ -1,5 +1,4 @@
 // Options are given as NAME=VALUE or --NAME VALUE, or as bare values in the order of the program's table.
-#include "linux.h"
 #include "runtime.h"
 
 uint64_t size, threads;

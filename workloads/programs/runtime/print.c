@@ -1,7 +1,6 @@
-// Formatted output, a system call for each call.
+// Formatted output, written out at the end of each call.
 #include <stdarg.h>
 
-#include "linux.h"
 #include "runtime.h"
 
 typedef struct {
@@ -17,9 +16,9 @@ static void add_string(Text *text, const char *string) {
   while (*string) add_character(text, *string++);
 }
 
-static void add_whole(Text *text, uint64_t value, int least_digits) {
-  if (value >= 10 || least_digits > 1) add_whole(text, value / 10, least_digits - 1);
-  add_character(text, '0' + value % 10);
+static void add_whole(Text *text, uint64_t value, unsigned base, int least_digits) {
+  if (value >= base || least_digits > 1) add_whole(text, value / base, base, least_digits - 1);
+  add_character(text, "0123456789abcdef"[value % base]);
 }
 
 static void add_real(Text *text, double value, int decimals) {
@@ -28,17 +27,17 @@ static void add_real(Text *text, double value, int decimals) {
   // A rate over an interval that the clock could not see.
   if (!(value * scale < 0x1p63)) return add_string(text, "inf");
   uint64_t scaled = (int64_t)(value * scale + 0.5);
-  add_whole(text, scaled / scale, 1);
+  add_whole(text, scaled / scale, 10, 1);
   if (decimals == 0) return;
   add_character(text, '.');
-  add_whole(text, scaled % scale, decimals);
+  add_whole(text, scaled % scale, 10, decimals);
 }
 
 static void add_size(Text *text, uint64_t bytes) {
   static const char *const units[] = {"", "KiB", "MiB", "GiB"};
   int unit = 0;
   for (; unit < 3 && bytes != 0 && bytes % KiB == 0; unit++) bytes /= KiB;
-  add_whole(text, bytes, 1);
+  add_whole(text, bytes, 10, 1);
   add_string(text, units[unit]);
 }
 
@@ -57,7 +56,7 @@ static void add_field(Text *text, const char **format, va_list *values) {
   Text field;
   field.length = 0;
   if (kind == 's') add_string(&field, va_arg(*values, const char *));
-  if (kind == 'u') add_whole(&field, va_arg(*values, uint64_t), 1);
+  if (kind == 'u' || kind == 'x') add_whole(&field, va_arg(*values, uint64_t), kind == 'x' ? 16 : 10, 1);
   if (kind == 'B') add_size(&field, va_arg(*values, uint64_t));
   if (kind == 'f') add_real(&field, va_arg(*values, double), decimals);
   while (kind == 's' && field.length < width) add_character(&field, ' ');
@@ -73,7 +72,7 @@ static void write_formatted(int descriptor, const char *format, va_list *values)
     if (character == '%') add_field(&text, &format, values);
     else add_character(&text, character);
   }
-  syscall3(SYS_WRITE, descriptor, (long)text.bytes, text.length);
+  write_out(descriptor, text.bytes, text.length);
 }
 
 void print(const char *format, ...) {
@@ -88,4 +87,10 @@ void complain(const char *format, ...) {
   va_start(values, format);
   write_formatted(2, format, &values);
   va_end(values);
+}
+
+void check(bool right, const char *fault) {
+  if (right) return;
+  complain("%s: wrong answer: %s\n", program_name, fault);
+  exit_program(1);
 }

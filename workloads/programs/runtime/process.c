@@ -22,10 +22,12 @@ _Noreturn void main(char **argv) {
   exit_program(0);
 }
 
-void check(bool right, const char *fault) {
-  if (right) return;
-  complain("%s: wrong answer: %s\n", program_name, fault);
-  exit_program(1);
+void exit_program(int status) {
+  for (;;) syscall3(SYS_EXIT_GROUP, status, 0, 0);
+}
+
+void write_out(int descriptor, const char *bytes, unsigned length) {
+  syscall3(SYS_WRITE, descriptor, (long)bytes, length);
 }
 
 void *allocate(uint64_t bytes) {

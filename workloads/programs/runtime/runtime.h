@@ -36,8 +36,10 @@ void read_options(char **arguments);
 // Unless `sound`, says what the options must satisfy and exits with status 2.
 void require(bool sound, const char *rule);
 
-// ---- Output. The formats are %s, %lu, %f with a precision, and %B for a size in bytes; each may have a width.
+// ---- Output. The formats are %s, %lu, %lx, %f with a precision, and %B for a size in bytes; each may have a width.
 
+void write_out(int descriptor, const char *bytes, unsigned length);
+_Noreturn void exit_program(int status);
 void print(const char *format, ...);
 void complain(const char *format, ...);
 // Unless `right`, says what is wrong with the answer and exits with status 1.
