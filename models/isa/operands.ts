@@ -44,8 +44,9 @@ export const OPERANDS = {
   sa: field(6, 5),
   immediate: signedField(0, 16),
   mask: field(0, 16, hex),
-  /** The offsets of Loongson's indexed and 128-bit accesses. */
+  /** The offsets of Loongson's indexed, unaligned and 128-bit accesses. */
   offset8: signedField(3, 8),
+  partOffset: signedField(6, 8),
   offset16: signedField(6, 9, (value) => `${value * 16}`),
   /** In words, from the delay slot. */
   label: signedField(0, 16, (value, _, pc) => address(pc + BigInt(4 + 4 * value))),

@@ -2,11 +2,26 @@ import { fieldOf, OPERANDS, type OperandName } from "./operands.ts";
 import type { Row } from "./row.ts";
 import { arithmeticRows } from "./rows/arithmetic.ts";
 import { branchRows } from "./rows/branches.ts";
+import { floatArithmeticRows } from "./rows/float-arithmetic.ts";
+import { floatConditionRows } from "./rows/float-conditions.ts";
+import { floatMoveRows } from "./rows/float-moves.ts";
+import { loongsonRows } from "./rows/loongson.ts";
 import { memoryRows } from "./rows/memory.ts";
+import { multimediaRows } from "./rows/multimedia.ts";
 import { reservedRow, systemRows } from "./rows/system.ts";
 
 /** The instruction set. The interpreter is generated a stretch of it at a time, so what is used together stands together. */
-export const ROWS: readonly Row[] = [...arithmeticRows, ...branchRows, ...memoryRows, ...systemRows];
+export const ROWS: readonly Row[] = [
+  ...arithmeticRows,
+  ...branchRows,
+  ...memoryRows,
+  ...systemRows,
+  ...floatMoveRows,
+  ...floatArithmeticRows,
+  ...floatConditionRows,
+  ...loongsonRows,
+  ...multimediaRows,
+];
 
 /** The major opcode and the function field, which between them leave few rows to try. */
 const KEY_MASK = 0xfc00003f | 0;

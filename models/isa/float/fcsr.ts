@@ -1,4 +1,9 @@
 // The floating-point control and status register.
+import { type I32, i32 } from "../../../sim/wasm/values.ts";
+import type { Context } from "../context.ts";
+import { ExceptionCode, type GuestException, type Hart } from "../hart.ts";
+import type { OperandName } from "../operands.ts";
+import { Register } from "../record.ts";
 
 export const enum Rounding {
   Nearest,
@@ -31,4 +36,33 @@ export const enum Fcsr {
   /** Condition code 0. Code n, from 1 to 7, is bit 24 + n. */
   FirstConditionShift = 23,
   Conditions = (0x7f << 25) | (1 << FirstConditionShift),
+}
+
+/** Which bit holds condition code `code`. */
+function conditionShift(code: I32): I32 {
+  return code.add(code.add(7).shrU(3)).add(Fcsr.FirstConditionShift);
+}
+
+/** Condition code `name`, or the one after it, as 0 or 1. */
+export function condition(c: Context, name: OperandName, next = 0): I32 {
+  return c.fcsr.shrU(conditionShift(c.reads(Register.Fcc + next, name).add(next))).and(1);
+}
+
+/** `fcsr` with a condition code set to `value`, which is 0 or 1. */
+export function withCondition(fcsr: I32, code: I32, value: I32): I32 {
+  const shift = conditionShift(code);
+  return fcsr.and(i32(1).shl(shift).not()).or(value.shl(shift));
+}
+
+export function setCondition(hart: Hart, code: number, value: boolean): void {
+  const bit = 1 << (Fcsr.FirstConditionShift + code + (code === 0 ? 0 : 1));
+  hart.fcsr = value ? hart.fcsr | bit : hart.fcsr & ~bit;
+}
+
+/** Ends an instruction that signalled `cause`. If that traps, Flags stay as they were and no result may be written. */
+export function signal(hart: Hart, cause: number): GuestException | undefined {
+  hart.fcsr = (hart.fcsr & ~Fcsr.Cause) | (cause << Fcsr.CauseShift);
+  if (cause & (hart.fcsr >> Fcsr.EnablesShift)) return { code: ExceptionCode.FloatingPoint };
+  hart.fcsr |= cause << Fcsr.FlagsShift;
+  return undefined;
 }

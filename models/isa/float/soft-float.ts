@@ -2,7 +2,7 @@
 // gives up. NaNs have MIPS's legacy encoding, in which the top fraction bit marks a signalling one.
 import { Fcsr, Rounding, Signal } from "./fcsr.ts";
 
-export interface Format {
+export interface Encoding {
   readonly fractionBits: number;
   readonly signBit: bigint;
   readonly infinity: bigint;
@@ -10,10 +10,10 @@ export interface Format {
   readonly leastExponent: number;
 }
 
-export const SINGLE: Format = { fractionBits: 23, signBit: 1n << 31n, infinity: 0xffn << 23n, leastExponent: -149 };
-export const DOUBLE: Format = { fractionBits: 52, signBit: 1n << 63n, infinity: 0x7ffn << 52n, leastExponent: -1074 };
+export const SINGLE: Encoding = { fractionBits: 23, signBit: 1n << 31n, infinity: 0xffn << 23n, leastExponent: -149 };
+export const DOUBLE: Encoding = { fractionBits: 52, signBit: 1n << 63n, infinity: 0x7ffn << 52n, leastExponent: -1074 };
 
-/** A number before rounding. A finite one is ±`magnitude` × 2^`exponent`; the others have a magnitude of 1. */
+/** A number before rounding. A finite one is ±`magnitude` × 2^`exponent`; the others read as too large. */
 export interface Exact {
   readonly kind: "finite" | "infinite" | "quiet" | "signalling";
   readonly negative: boolean;
@@ -21,15 +21,25 @@ export interface Exact {
   readonly exponent: number;
 }
 
+/** As the bits of a comparison's `cond` field, which says for which of them it holds. */
+export const enum Relation {
+  Greater = 0,
+  Unordered = 1,
+  Equal = 2,
+  Less = 4,
+}
+
+const BEYOND_EVERY_FORMAT = 1024;
+
 function finite(negative: boolean, magnitude: bigint, exponent: number): Exact {
   return { kind: "finite", negative, magnitude, exponent };
 }
 
 function special(kind: Exact["kind"], negative = false): Exact {
-  return { kind, negative, magnitude: 1n, exponent: 0 };
+  return { kind, negative, magnitude: 1n, exponent: BEYOND_EVERY_FORMAT };
 }
 
-export function fromInteger(value: bigint): Exact {
+export function exactInteger(value: bigint): Exact {
   return finite(value < 0n, value < 0n ? -value : value, 0);
 }
 
@@ -38,7 +48,7 @@ export function negate(value: Exact): Exact {
 }
 
 /** Bits above the format's width are ignored. */
-export function unpack({ fractionBits, signBit, infinity, leastExponent }: Format, bits: bigint): Exact {
+export function unpack({ fractionBits, signBit, infinity, leastExponent }: Encoding, bits: bigint): Exact {
   const negative = (bits & signBit) !== 0n;
   const hiddenBit = 1n << BigInt(fractionBits);
   const fraction = bits & (hiddenBit - 1n);
@@ -58,7 +68,7 @@ function bitLength(value: bigint): number {
   return 4 * (digits.length - 1) + 32 - Math.clz32(Number.parseInt(digits[0], 16));
 }
 
-/** A finite value in units of 2^`exponent`, which must be no more than its own. */
+/** A value in units of 2^`exponent`, which must be no more than its own. */
 function scaled(value: Exact, exponent: number): bigint {
   return (value.negative ? -value.magnitude : value.magnitude) << BigInt(value.exponent - exponent);
 }
@@ -129,24 +139,28 @@ export class SoftFloat {
     return finite(false, root | BigInt(root * root !== square), (a.exponent - shift) / 2);
   }
 
-  /** Whether the two are unordered. A quiet NaN is invalid only for a `signalling` comparison. */
-  unordered(a: Exact, b: Exact, signalling: boolean): boolean {
-    if (!isNan(a) && !isNan(b)) return false;
-    if (signalling) this.invalid();
-    else this.nanFrom(a, b);
-    return true;
+  /** A quiet NaN is invalid only for a `signalling` comparison. */
+  compare(a: Exact, b: Exact, signalling: boolean): Relation {
+    if (isNan(a) || isNan(b)) {
+      if (signalling) this.invalid();
+      else this.nanFrom(a, b);
+      return Relation.Unordered;
+    }
+    const exponent = Math.min(a.exponent, b.exponent);
+    const difference = scaled(a, exponent) - scaled(b, exponent);
+    return difference === 0n ? Relation.Equal : difference < 0n ? Relation.Less : Relation.Greater;
   }
 
   /** Rounds to a format. Every NaN becomes the default one. */
-  pack(format: Format, value: Exact): bigint {
-    const { fractionBits, infinity } = format;
+  pack(encoding: Encoding, value: Exact): bigint {
+    const { fractionBits, infinity } = encoding;
     if (isNan(value)) {
       this.nanFrom(value, value);
       return infinity | ((1n << BigInt(fractionBits - 1)) - 1n);
     }
-    const sign = value.negative ? format.signBit : 0n;
+    const sign = value.negative ? encoding.signBit : 0n;
     if (value.kind === "infinite") return sign | infinity;
-    return value.magnitude === 0n ? sign : sign | this.packMagnitude(format, value);
+    return value.magnitude === 0n ? sign : sign | this.packMagnitude(encoding, value);
   }
 
   /** Rounds to a signed integer. What does not fit is invalid, and gives the largest one whatever its sign. */
@@ -163,7 +177,7 @@ export class SoftFloat {
     return (1n << BigInt(bits - 1)) - 1n;
   }
 
-  private packMagnitude({ fractionBits, infinity, leastExponent }: Format, value: Exact): bigint {
+  private packMagnitude({ fractionBits, infinity, leastExponent }: Encoding, value: Exact): bigint {
     const hiddenBit = 1n << BigInt(fractionBits);
     // The exponent of the result's lowest bit, were exponents unbounded.
     const ideal = value.exponent + bitLength(value.magnitude) - 1 - fractionBits;

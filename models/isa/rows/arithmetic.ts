@@ -21,11 +21,11 @@ function checked<T extends Integer>(c: Context, result: T, overflows: (result: T
   return pinned;
 }
 
-function checkedSum<T extends Integer>(c: Context, a: T, b: T): T {
+export function checkedSum<T extends Integer>(c: Context, a: T, b: T): T {
   return checked(c, a.add(b), (sum) => sum.xor(a).and(sum.xor(b)));
 }
 
-function checkedDifference<T extends Integer>(c: Context, a: T, b: T): T {
+export function checkedDifference<T extends Integer>(c: Context, a: T, b: T): T {
   return checked(c, a.sub(b), (difference) => a.xor(b).and(a.xor(difference)));
 }
 
@@ -64,7 +64,7 @@ function swapped(value: I64, bits: number, lower: bigint): I64 {
 }
 
 /** The upper half of a 128-bit product. */
-export function multiplyHigh(c: Context, a: I64, b: I64, signed: boolean): I64 {
+function multiplyHigh(c: Context, a: I64, b: I64, signed: boolean): I64 {
   const low = (value: I64): I64 => value.wrap().extendU();
   const high = (value: I64): I64 => (signed ? value.shrS(32) : value.shrU(32));
   const first = c.let(

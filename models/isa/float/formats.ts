@@ -1,0 +1,58 @@
+// The formats of floating-point registers, as generated code and TypeScript each read them.
+import { F32, F64 } from "../../../sim/wasm/values.ts";
+import type { Context } from "../context.ts";
+import type { Hart } from "../hart.ts";
+import { fieldOf, type OperandName } from "../operands.ts";
+import { type Native, nativeDouble, nativeSingle } from "./native.ts";
+import { DOUBLE, type Encoding, SINGLE } from "./soft-float.ts";
+
+export const COP1 = 0x44000000;
+export const COP1X = 0x4c000000;
+
+/** The part of a register that holds one number. */
+export type Lane = "whole" | "lower" | "upper";
+
+export interface Format {
+  name: string;
+  /** COP1's opcode with the `fmt` field, and the `fmt3` field of COP1X. */
+  match: number;
+  code: number;
+  lanes: Lane[];
+}
+
+export interface FloatFormat extends Format {
+  encoding: Encoding;
+  native: Native;
+}
+
+function format(name: string, code: number, lanes: Lane[]): Format {
+  return { name, match: COP1 | ((16 + code) << 21), code, lanes };
+}
+
+export const S: FloatFormat = { ...format("s", 0, ["lower"]), encoding: SINGLE, native: nativeSingle };
+export const D: FloatFormat = { ...format("d", 1, ["whole"]), encoding: DOUBLE, native: nativeDouble };
+export const W = format("w", 4, ["lower"]);
+export const L = format("l", 5, ["whole"]);
+export const PS: FloatFormat = { ...format("ps", 6, ["lower", "upper"]), encoding: SINGLE, native: nativeSingle };
+
+export function bitsIn(lane: Lane): number {
+  return lane === "whole" ? 64 : 32;
+}
+
+/** A floating-point operand, widened to a double. */
+export function floatOperand(c: Context, name: OperandName, lane: Lane): F64 {
+  return c.let(lane === "whole" ? c.fpr(name, F64) : c.fpr(name, F32, lane === "upper").promote());
+}
+
+/** A lane's bits, with their sign extended. */
+export function readLane(hart: Hart, word: number, name: OperandName, lane: Lane): bigint {
+  const bits = hart.fpr[fieldOf(name, word)];
+  return lane === "upper" ? bits >> 32n : BigInt.asIntN(bitsIn(lane), bits);
+}
+
+export function writeLane(hart: Hart, word: number, name: OperandName, lane: Lane, bits: bigint): void {
+  const register = fieldOf(name, word);
+  const shift = lane === "upper" ? 32n : 0n;
+  const mask = BigInt.asUintN(bitsIn(lane), -1n) << shift;
+  hart.fpr[register] = (hart.fpr[register] & ~mask) | ((bits << shift) & mask);
+}

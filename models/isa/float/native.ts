@@ -1,0 +1,175 @@
+// The common case of floating point, on the host's own arithmetic: rounding to nearest, with a result that is normal or
+// a true zero. Such an operation can signal only Inexact, which WebAssembly does not report, so it is worked out here.
+import { type F32, type F64, type I32, type I64, i32, type Value } from "../../../sim/wasm/values.ts";
+import type { Context } from "../context.ts";
+
+/** A result and whether it was rounded. Both are right if `sure`; if not, the instruction goes to `SoftFloat`. */
+export interface Attempt<T extends Value = Value> {
+  value: T;
+  inexact: I32;
+  sure: I32;
+}
+
+/** Operands are variables, and doubles whatever the format: every single is one. */
+export interface Native {
+  add(c: Context, a: F64, b: F64): Attempt<F32 | F64>;
+  multiply(c: Context, a: F64, b: F64): Attempt<F32 | F64>;
+  divide(c: Context, a: F64, b: F64): Attempt<F32 | F64>;
+  squareRoot(c: Context, a: F64): Attempt<F32 | F64>;
+  /** a × b + addend, rounded once. */
+  multiplyAdd(c: Context, a: F64, b: F64, addend: F64): Attempt<F32 | F64>;
+  fromInteger(c: Context, integer: I64): Attempt<F32 | F64>;
+  fromFloat(c: Context, a: F64): Attempt<F32 | F64>;
+}
+
+const LEAST_NORMAL_SINGLE = 2 ** -126;
+/** Above this, the rounding error of a product of doubles does not underflow. */
+const LEAST_SAFE_DOUBLE = 2 ** -900;
+/** Veltkamp's constant, which splits a double into two halves of 26 bits. */
+const SPLITTER = 2 ** 27 + 1;
+/** The bits that a double has beyond a single's. */
+const EXTRA_FRACTION = 2 ** 29 - 1;
+
+function finite(value: F64): I32 {
+  return value.abs().lt(Number.POSITIVE_INFINITY);
+}
+
+function isSafe(value: F64): I32 {
+  return value.abs().gt(LEAST_SAFE_DOUBLE);
+}
+
+/** Taking the larger addend from a rounded sum is exact, so it leaves the other only if nothing was lost. */
+function sumIsInexact(sum: F64, a: F64, b: F64): I32 {
+  return sum.sub(a).ne(b).or(sum.sub(b).ne(a));
+}
+
+/** Knuth's two-sum: the rounded sum and, exactly, what it lost. */
+function twoSum(c: Context, a: F64, b: F64): [F64, F64] {
+  const sum = c.let(a.add(b));
+  const ofB = c.let(sum.sub(a));
+  return [sum, c.let(a.sub(sum.sub(ofB)).add(b.sub(ofB)))];
+}
+
+function split(c: Context, value: F64): [F64, F64] {
+  const scaled = c.let(value.mul(SPLITTER));
+  const high = c.let(scaled.sub(scaled.sub(value)));
+  return [high, c.let(value.sub(high))];
+}
+
+/** Dekker's two-product. What was lost is not finite if anything overflowed on the way. */
+function twoProduct(c: Context, a: F64, b: F64): [F64, F64] {
+  const product = c.let(a.mul(b));
+  const [aHigh, aLow] = split(c, a);
+  const [bHigh, bLow] = split(c, b);
+  const lost = aHigh.mul(bHigh).sub(product).add(aHigh.mul(bLow)).add(aLow.mul(bHigh)).add(aLow.mul(bLow));
+  return [product, c.let(lost)];
+}
+
+function productIsSafe(product: F64, a: F64, b: F64): I32 {
+  return isSafe(product).or(a.eq(0)).or(b.eq(0));
+}
+
+/** A quotient or a root, which is exact if multiplying it by `factor` gives `original` back. */
+function inverse(c: Context, value: F64, factor: F64, original: F64): Attempt<F64> {
+  const [product, lost] = twoProduct(c, value, factor);
+  const safe = isSafe(value).and(isSafe(original)).or(original.eq(0));
+  return { value, inexact: product.ne(original).or(lost.ne(0)), sure: safe.and(finite(lost)) };
+}
+
+function sumIsSure(sum: F64): I32 {
+  return isSafe(sum).or(sum.eq(0)).and(finite(sum));
+}
+
+/** Whether a double holds this integer exactly. */
+function fitsDouble(integer: I64): I32 {
+  return integer.clz().add(integer.ctz()).geU(11).or(integer.not().clz().add(integer.ctz()).geU(11));
+}
+
+export const nativeDouble: Native = {
+  add(c, a, b) {
+    const value = c.let(a.add(b));
+    return { value, inexact: sumIsInexact(value, a, b), sure: sumIsSure(value) };
+  },
+
+  multiply(c, a, b) {
+    const [value, lost] = twoProduct(c, a, b);
+    return { value, inexact: lost.ne(0), sure: productIsSafe(value, a, b).and(finite(lost)) };
+  },
+
+  divide(c, a, b) {
+    return inverse(c, c.let(a.div(b)), b, a);
+  },
+
+  squareRoot(c, a) {
+    const root = c.let(a.sqrt());
+    return inverse(c, root, root, a);
+  },
+
+  multiplyAdd(c, a, b, addend) {
+    // Boldo and Muller: the exact result is head + tail + dust, each far smaller than the one before.
+    const [product, productLost] = twoProduct(c, a, b);
+    const [head, sumLost] = twoSum(c, product, addend);
+    const tail = c.let(sumLost.add(productLost));
+    const hasDust = c.let(sumIsInexact(tail, sumLost, productLost));
+    const value = c.let(head.when(tail.eq(0), head.add(tail)));
+    // Dust matters only if it breaks a tie, and a tail that makes a tie has three bits at most.
+    const mayTie = hasDust.and(tail.bits().wrap().eqz());
+    const sure = productIsSafe(product, a, b).and(sumIsSure(value)).and(mayTie.eqz());
+    return { value, inexact: hasDust.or(sumIsInexact(value, head, tail)), sure };
+  },
+
+  fromInteger(c, integer) {
+    return { value: c.let(integer.convertF64()), inexact: fitsDouble(integer).eqz(), sure: i32(1) };
+  },
+
+  fromFloat(_, a) {
+    return { value: a, inexact: i32(0), sure: a.eq(a) };
+  },
+};
+
+/** Rounds a double to a single. A double has so many more bits that one operation's two roundings act as one. */
+function narrowed(c: Context, expression: F64): Attempt<F32> & { wide: F64; rounded: F64 } {
+  const wide = c.let(expression);
+  const value = c.let(wide.demote());
+  const rounded = c.let(value.promote());
+  const sure = rounded.abs().gt(LEAST_NORMAL_SINGLE).or(wide.eq(0)).and(finite(rounded));
+  return { value, inexact: rounded.ne(wide), sure, wide, rounded };
+}
+
+export const nativeSingle: Native = {
+  add(c, a, b) {
+    const { value, sure, rounded } = narrowed(c, a.add(b));
+    return { value, inexact: sumIsInexact(rounded, a, b), sure };
+  },
+
+  multiply: (c, a, b) => narrowed(c, a.mul(b)),
+  divide: (c, a, b) => narrowed(c, a.div(b)),
+  squareRoot: (c, a) => narrowed(c, a.sqrt()),
+
+  multiplyAdd(c, a, b, addend) {
+    const product = c.let(a.mul(b));
+    const { value, inexact, sure, wide } = narrowed(c, product.add(addend));
+    const roundedTwice = c.let(sumIsInexact(wide, product, addend));
+    const tie = wide
+      .bits()
+      .wrap()
+      .and(EXTRA_FRACTION)
+      .eq((EXTRA_FRACTION + 1) / 2);
+    return { value, inexact: inexact.or(roundedTwice), sure: sure.and(roundedTwice.and(tie).eqz()) };
+  },
+
+  fromInteger(c, integer) {
+    const value = c.let(integer.convertF32());
+    const inexact = fitsDouble(integer).eqz().or(value.promote().ne(integer.convertF64()));
+    return { value, inexact, sure: i32(1) };
+  },
+
+  fromFloat: (c, a) => narrowed(c, a),
+};
+
+/** An integer of `bits` bits, given `a` and `whole`, which is `a` rounded. */
+export function nativeInteger(c: Context, bits: number, a: F64, whole: F64): Attempt<I32 | I64> {
+  const rounded = c.let(whole);
+  const value = c.let(bits === 32 ? rounded.truncateI32() : rounded.truncateI64());
+  return { value, inexact: rounded.ne(a), sure: rounded.abs().lt(2 ** (bits - 1)) };
+}
