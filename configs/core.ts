@@ -1,4 +1,3 @@
-import type { z } from "zod";
 import {
   type Conflict,
   flag,
@@ -11,6 +10,7 @@ import {
   type Source,
   section,
   size,
+  type ValuesOf,
 } from "./parameter.ts";
 
 const LINE_BYTES = 64;
@@ -128,7 +128,7 @@ export const coreSection = section({
   loadWaitCycles: integer(16_384, [0, 2 ** 24], "assumed", "How long a load that was replayed waits for older stores"),
 });
 
-export type CoreConfig = z.output<typeof coreSection>;
+export type CoreConfig = ValuesOf<typeof coreSection>;
 
 export function isPowerOfTwo(value: number): boolean {
   return value >= 1 && Number.isInteger(Math.log2(value));

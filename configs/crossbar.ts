@@ -1,5 +1,4 @@
-import type { z } from "zod";
-import { bits, choice, integer, real, section } from "./parameter.ts";
+import { bits, choice, integer, real, section, type ValuesOf } from "./parameter.ts";
 
 const window = section({
   base: bits(0n, "vol1", "The window's BASE"),
@@ -32,4 +31,4 @@ export const crossbarSection = section({
   cpuWindows: windows,
 });
 
-export type CrossbarConfig = z.output<typeof crossbarSection>;
+export type CrossbarConfig = ValuesOf<typeof crossbarSection>;

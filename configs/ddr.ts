@@ -1,4 +1,3 @@
-import { z } from "zod";
 import { BURST_CLOCKS, GRADES, type GradeName, gradeTimings, type Standard } from "./ddr-grades.ts";
 import {
   type Conflict,
@@ -15,22 +14,23 @@ import {
   type Source,
   section,
   size,
+  type ValuesOf,
 } from "./parameter.ts";
 
 /** A number that follows from the speed grade unless it is given. */
 function automatic(
-  type: z.ZodNumber,
+  kind: "int" | "number",
   min: number,
   max: number,
   source: Source,
   meaning: string,
 ): Parameter<number | "auto"> {
   const range = `auto, or ${min} to ${max}`;
-  return described(z.union([z.literal("auto"), type.min(min).max(max)]), "auto", range, source, meaning);
+  return described((z) => z.union([z.literal("auto"), z[kind]().min(min).max(max)]), "auto", range, source, meaning);
 }
 
 function timing(meaning: string, max = 255, min = 1): Parameter<number | "auto"> {
-  return automatic(z.int(), min, max, "jedec", meaning);
+  return automatic("int", min, max, "jedec", meaning);
 }
 
 function current(milliamperes: number, meaning: string): Parameter<number> {
@@ -92,7 +92,7 @@ export const ddrSection = section({
     "vol1",
     "Standard and speed grade. DDR3-1600 is beyond the real chip",
   ),
-  clockMHz: automatic(z.number(), 100, 1600, "jedec", "Memory clock; auto is the grade's"),
+  clockMHz: automatic("number", 100, 1600, "jedec", "Memory clock; auto is the grade's"),
   capacityBytes: size(4 * GiB, [256 * MiB, 32 * GiB], "pmon", "Memory on each controller, a power of two"),
   ranks: choice(2, [1, 2, 4], "assumed", "Ranks (chip selects) on each controller"),
   banks: choice(8, [4, 8], "vol1", "Banks in a rank"),
@@ -142,7 +142,7 @@ export const ddrSection = section({
   selfRefresh: flag(false, "pmon", "An idle rank goes into self-refresh"),
   selfRefreshIdleClocks: integer(16_384, [0, 65_535], "assumed", "Idle time before a rank goes into self-refresh"),
   timingClocks: timingSection,
-  supplyVolts: automatic(z.number(), 0.5, 2.5, "jedec", "VDD; auto is 1.5 for DDR3 and 1.8 for DDR2"),
+  supplyVolts: automatic("number", 0.5, 2.5, "jedec", "VDD; auto is 1.5 for DDR3 and 1.8 for DDR2"),
   currentMilliamps: section({
     IDD0: current(65, "A device that activates and precharges one bank every tRC"),
     IDD2P0: current(12, "Slow precharge power-down"),
@@ -157,7 +157,7 @@ export const ddrSection = section({
   }),
 });
 
-export type DdrConfig = z.output<typeof ddrSection>;
+export type DdrConfig = ValuesOf<typeof ddrSection>;
 export type Timings = Record<keyof DdrConfig["timingClocks"], number>;
 
 /** The section with every `auto` worked out. */

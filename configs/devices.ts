@@ -1,5 +1,4 @@
-import { z } from "zod";
-import { bits, choice, described, integer, type Parameter, real, section } from "./parameter.ts";
+import { bits, choice, described, integer, type Parameter, real, section, type ValuesOf } from "./parameter.ts";
 
 /** From `time`, in picoseconds, until the next step. */
 export interface TemperatureStep {
@@ -31,10 +30,11 @@ function isSchedule(schedule: number | string): boolean {
 }
 
 function temperature(meaning: string): Parameter<number | string> {
-  const type = z.union([z.number(), z.string()]).refine(isSchedule);
   const range = `${COLDEST} to ${HOTTEST}, or such values at rising times, as in "45 95@2ms 60@4ms"`;
   const read = (written: unknown): unknown => (Array.isArray(written) ? written.join(" ") : written);
-  return described(type, 50, range, "simulator", meaning, { read });
+  return described((z) => z.union([z.number(), z.string()]).refine(isSchedule), 50, range, "simulator", meaning, {
+    read,
+  });
 }
 
 const REFERENCE_MHZ = [20, 40] as const;
@@ -78,4 +78,4 @@ export const devicesSection = section({
   }),
 });
 
-export type DevicesConfig = z.output<typeof devicesSection>;
+export type DevicesConfig = ValuesOf<typeof devicesSection>;

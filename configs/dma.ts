@@ -1,5 +1,4 @@
-import type { z } from "zod";
-import { flag, GiB, integer, KiB, MiB, real, section, size } from "./parameter.ts";
+import { flag, GiB, integer, KiB, MiB, real, section, size, type ValuesOf } from "./parameter.ts";
 
 /** Background traffic takes time and disturbs the caches, but changes no data. */
 const traffic = {
@@ -22,5 +21,5 @@ export const dmaSection = section({
   }),
 });
 
-export type DmaConfig = z.output<typeof dmaSection>;
+export type DmaConfig = ValuesOf<typeof dmaSection>;
 export type TrafficConfig = Omit<DmaConfig["ht"], "coherent">;

@@ -5,6 +5,7 @@ import type * as Yaml from "yaml";
 import { InputError } from "../sim/errors.ts";
 import { readLimited } from "../sim/files.ts";
 import { decodeText } from "../sim/text.ts";
+import { readNumber } from "./notation.ts";
 
 export const MAX_DOCUMENT_MIB = 1;
 export const MAX_NESTING = 32;
@@ -126,7 +127,8 @@ function parse(text: string, name: string): { value: Value; tree: Yaml.Document;
 
 /** One value from the command line. Only a list, a mapping or quoted text needs the parser. */
 export function parseValue(text: string, name: string): Value {
-  if (text === "null") return null;
+  const number = readNumber(text);
+  if (typeof number === "number" && Math.abs(number) <= Number.MAX_SAFE_INTEGER) return number;
   return /^[[{"']/.test(text) ? parse(text, name).value : text;
 }
 

@@ -1,5 +1,4 @@
-import type { z } from "zod";
-import { type Conflict, choice, flag, integer, real, section } from "./parameter.ts";
+import { type Conflict, choice, flag, integer, real, section, type ValuesOf } from "./parameter.ts";
 
 export const htSection = section({
   hasHt0: flag(false, "vol1", "Whether HT0, which joins chips, is there: on the 3B3000, not on the 3A3000"),
@@ -26,7 +25,7 @@ export const htSection = section({
   deviceNs: real(50, [0, 100_000], "assumed", "How long the device behind HT1 takes to answer an access"),
 });
 
-export type HtConfig = z.output<typeof htSection>;
+export type HtConfig = ValuesOf<typeof htSection>;
 
 export function htConflicts({ chips, ht }: { chips: number; ht: HtConfig }): Conflict[] {
   if (chips > 1 && !ht.hasHt0) {

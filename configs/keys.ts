@@ -1,27 +1,27 @@
 // The schema as a flat list of dotted keys, such as `scache.scidSel`.
 
+import { createRequire } from "node:module";
 import type { z } from "zod";
 import { InputError } from "../sim/errors.ts";
 import { closest, inAnyCase } from "../sim/suggest.ts";
 import { isMapping, type Mapping, type Value } from "./document.ts";
-import { type Description, descriptions } from "./parameter.ts";
-import { type Config, configSchema } from "./schema.ts";
+import { isParameter, type Parameter, type Section, type Zod } from "./parameter.ts";
+import { type Config, rootSection } from "./schema.ts";
 
-export interface Key extends Description {
+export interface Key extends Parameter<Value> {
   name: string;
-  type: z.ZodType;
 }
 
-function keysOf(object: z.ZodObject, prefix: string): Key[] {
-  return Object.entries<z.ZodType>(object.shape).flatMap(([name, type]) => {
-    const description = descriptions.get(type);
-    if (description) return [{ name: prefix + name, type, ...description }];
-    return keysOf((type as z.ZodPrefault<z.ZodObject>).unwrap(), `${prefix}${name}.`);
-  });
+function keysOf(section: Section, prefix: string): Key[] {
+  return Object.entries(section).flatMap(([name, declared]) =>
+    isParameter(declared)
+      ? { name: prefix + name, ...(declared as Parameter<Value>) }
+      : keysOf(declared, `${prefix}${name}.`),
+  );
 }
 
 /** Every parameter, in the order declared. */
-export const KEYS: readonly Key[] = keysOf(configSchema, "");
+export const KEYS: readonly Key[] = keysOf(rootSection, "");
 const NAMES = KEYS.map((key) => key.name);
 
 export function findKey(name: string): Key | undefined {
@@ -78,10 +78,25 @@ function whyRefused(key: Key, written: Value, issue: z.core.$ZodIssue): string {
 
 /** `written` as `key` stores it. */
 export function checkValue(key: Key, written: Value, place: string): Value {
-  const direct = key.type.safeParse(written);
-  const result = direct.success ? direct : key.type.safeParse(key.read(written));
-  if (result.success) return result.data as Value;
+  const type = key.type(createRequire(import.meta.url)("zod") as Zod);
+  const direct = type.safeParse(written);
+  const result = direct.success ? direct : type.safeParse(key.read(written));
+  if (result.success) return result.data;
   throw new InputError(`${place}: ${key.name} ${whyRefused(key, written, result.error.issues[0])}`);
+}
+
+/** A whole configuration as one type, in which a key that is left out takes its default. */
+export function configTypeOf(
+  z: Zod,
+  typeOf = (parameter: Parameter): z.ZodType => parameter.type(z),
+): z.ZodType<Config> {
+  const build = (declared: Parameter | Section): z.ZodType => {
+    if (isParameter(declared)) return typeOf(declared).default(declared.default).describe(declared.meaning);
+    return z
+      .strictObject(Object.fromEntries(Object.entries(declared).map(([name, inner]) => [name, build(inner)])))
+      .prefault({});
+  };
+  return build(rootSection) as z.ZodType<Config>;
 }
 
 export function valueAt(config: Config, name: string): Value {

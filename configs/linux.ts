@@ -1,5 +1,4 @@
-import type { z } from "zod";
-import { GiB, integer, KiB, MiB, section, size } from "./parameter.ts";
+import { GiB, integer, KiB, MiB, section, size, type ValuesOf } from "./parameter.ts";
 
 const COST = [0, 1_000_000] as const;
 
@@ -15,4 +14,4 @@ export const linuxSection = section({
   privateFileBytes: size(GiB, [0, 16 * GiB], "simulator", "Room for /tmp and, in parallel runs, for written files"),
 });
 
-export type LinuxConfig = z.output<typeof linuxSection>;
+export type LinuxConfig = ValuesOf<typeof linuxSection>;

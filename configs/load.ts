@@ -17,7 +17,7 @@ import {
   type Value,
 } from "./document.ts";
 import { checkValue, findKey, KEYS, keyNamed, keysUnder, putAt, valueAt } from "./keys.ts";
-import { type Config, configSchema, conflictsOf } from "./schema.ts";
+import { type Config, conflictsOf } from "./schema.ts";
 
 export const CONFIG_VERSION = 1;
 /** The preset that the declarations' defaults describe. */
@@ -153,9 +153,10 @@ export function withAssignments(layers: Layers, assignments: readonly Assignment
 
 /** Gives every key its value. */
 export function configOf({ presetAssignments, assignments }: Layers): Config {
-  const written: Mapping = {};
-  for (const { key, value } of [...presetAssignments, ...assignments]) putAt(written, key, value);
-  return configSchema.parse(written);
+  const config: Mapping = {};
+  for (const key of KEYS) putAt(config, key.name, key.default);
+  for (const { key, value } of [...presetAssignments, ...assignments]) putAt(config, key, value);
+  return config as Config;
 }
 
 /** Like `configOf`, but refuses values that cannot go together. */

@@ -1,5 +1,4 @@
-import { z } from "zod";
-import { type Conflict, choice, described, GiB, KiB, MiB, section, size } from "./parameter.ts";
+import { type Conflict, choice, described, GiB, KiB, MiB, section, size, type ValuesOf } from "./parameter.ts";
 
 const PAGE = 16 * KiB;
 
@@ -17,7 +16,7 @@ export const pagesSection = section({
     "Under random placement, how much virtual memory stays physically contiguous. 16KiB scatters every page",
   ),
   numa: described<"local" | "interleave" | number>(
-    z.union([z.literal(["local", "interleave"]), z.int().min(0).max(3)]),
+    (z) => z.union([z.literal(["local", "interleave"]), z.int().min(0).max(3)]),
     "local",
     "local, interleave, or a node from 0 to 3",
     "linux",
@@ -26,7 +25,7 @@ export const pagesSection = section({
   limitBytes: size(3 * GiB, [MiB, 3 * GiB], "simulator", "The most memory that Linux programs may touch, all together"),
 });
 
-export type PagesConfig = z.output<typeof pagesSection>;
+export type PagesConfig = ValuesOf<typeof pagesSection>;
 
 export function pagesConflicts({ pages, chips }: { pages: PagesConfig; chips: number }): Conflict[] {
   const conflicts: Conflict[] = [];

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import type { z } from "zod";
 import { readBits, readChoice, readFlag, readNumber, readSize, sizeText } from "./notation.ts";
 
 /**
@@ -7,50 +7,62 @@ import { readBits, readChoice, readFlag, readNumber, readSize, sizeText } from "
  */
 export type Source = "vol1" | "vol2" | "gcc" | "pmon" | "linux" | "jedec" | "assumed" | "fitted" | "simulator";
 
+export type Zod = typeof z;
+
 /** How a kind of value is written, where that differs from how it is stored. */
 interface Notation {
   /** Tried on a value that the type refuses as it stands. */
   read(value: unknown): unknown;
   show?(value: number): string;
-}
-
-export interface Description extends Notation {
-  source: Source;
-  meaning: string;
-  range: string;
   /** For the name of a policy: the choices that need no plug-in. */
   builtIn?: readonly string[];
 }
 
-/** What each parameter means, for messages, help and the reference page. */
-export const descriptions = new WeakMap<z.ZodType, Description>();
+/** A parameter's one declaration. Validation, messages, help and the reference page all come from it. */
+export interface Parameter<Value = unknown> extends Notation {
+  /** Built on demand: zod is slow to load, and a run with the defaults has nothing to check. */
+  type(zod: Zod): z.ZodType<Value>;
+  default: Value;
+  range: string;
+  source: Source;
+  meaning: string;
+}
+
+export interface Section {
+  [name: string]: Parameter | Section;
+}
+
+/** The values of a section, or of a parameter. */
+export type ValuesOf<Declared> =
+  Declared extends Parameter<infer Value> ? Value : { [Name in keyof Declared]: ValuesOf<Declared[Name]> };
+
+export function isParameter(declared: Parameter | Section): declared is Parameter {
+  return typeof declared.type === "function";
+}
 
 type Range = readonly [lowest: number, highest: number];
-export type Parameter<Value> = z.ZodType<Value>;
 
 const WORD_OR_NUMBER: Notation = {
   read: (value) => readNumber(typeof value === "string" ? value.toLowerCase() : value),
 };
 
 export function described<Value>(
-  type: z.ZodType<Value>,
+  type: Parameter<Value>["type"],
   value: Value,
   range: string,
   source: Source,
   meaning: string,
-  notation: Notation & Pick<Description, "builtIn"> = WORD_OR_NUMBER,
+  notation = WORD_OR_NUMBER,
 ): Parameter<Value> {
-  const parameter = type.default(() => structuredClone(value) as z.util.NoUndefined<Value>) as z.ZodType<Value>;
-  descriptions.set(parameter, { source, meaning, range, ...notation });
-  return parameter;
+  return { type, default: value, range, source, meaning, ...notation };
 }
 
 export function integer(value: number, [min, max]: Range, source: Source, meaning: string): Parameter<number> {
-  return described(z.int().min(min).max(max), value, `${min} to ${max}`, source, meaning);
+  return described((z) => z.int().min(min).max(max), value, `${min} to ${max}`, source, meaning);
 }
 
 export function real(value: number, [min, max]: Range, source: Source, meaning: string): Parameter<number> {
-  return described(z.number().min(min).max(max), value, `${min} to ${max}`, source, meaning);
+  return described((z) => z.number().min(min).max(max), value, `${min} to ${max}`, source, meaning);
 }
 
 export const KiB = 2 ** 10;
@@ -58,19 +70,23 @@ export const MiB = 2 ** 20;
 export const GiB = 2 ** 30;
 
 /** A number of bytes. Files may write it as `2MiB`. */
-export function size(value: number, [min, max]: Range, source: Source, meaning: string): Parameter<number> {
-  const range = `${sizeText(min)} to ${sizeText(max)}`;
-  return described(z.int().min(min).max(max), value, range, source, meaning, { read: readSize, show: sizeText });
+export function size(value: number, range: Range, source: Source, meaning: string): Parameter<number> {
+  return {
+    ...integer(value, range, source, meaning),
+    range: range.map(sizeText).join(" to "),
+    read: readSize,
+    show: sizeText,
+  };
 }
 
 /** Up to 64 bits, such as a mask. It is stored as hexadecimal text, which `BigInt` reads. */
 export function bits(value: bigint, source: Source, meaning: string): Parameter<string> {
-  const type = z.string().regex(/^0x(0|[1-9a-f][\da-f]{0,15})$/);
+  const type = (z: Zod): z.ZodString => z.string().regex(/^0x(0|[1-9a-f][\da-f]{0,15})$/);
   return described(type, `0x${value.toString(16)}`, "0 to 0xffffffffffffffff", source, meaning, { read: readBits });
 }
 
 export function flag(value: boolean, source: Source, meaning: string): Parameter<boolean> {
-  return described(z.boolean(), value, "true, false", source, meaning, { read: readFlag });
+  return described((z) => z.boolean(), value, "true, false", source, meaning, { read: readFlag });
 }
 
 export function choice<const Choice extends string | number>(
@@ -80,20 +96,20 @@ export function choice<const Choice extends string | number>(
   meaning: string,
 ): Parameter<Choice> {
   const read = (written: unknown): unknown => readChoice(written, choices);
-  return described(z.literal(choices), value, choices.join(", "), source, meaning, { read });
+  return described((z) => z.literal(choices), value, choices.join(", "), source, meaning, { read });
 }
 
 /** The name of a policy in a registry: one of `builtIn`, or a plug-in's. */
 export function policy(value: string, builtIn: readonly string[], source: Source, meaning: string): Parameter<string> {
-  const type = z.string().refine((name) => readChoice(name, builtIn) === name);
   const read = (written: unknown): unknown => readChoice(written, builtIn);
+  // A built-in name in another letter case is refused as it stands, so that `read` mends it.
+  const type = (z: Zod): z.ZodString => z.string().refine((name) => read(name) === name);
   return described(type, value, `${builtIn.join(", ")}, or a plug-in's`, source, meaning, { read, builtIn });
 }
 
 /** A group of keys. One that is left out takes all its defaults, and an unknown key is an error. */
-export function section<Shape extends z.ZodRawShape>(shape: Shape): z.ZodPrefault<z.ZodObject<Shape, z.core.$strict>> {
-  const object = z.strictObject(shape);
-  return object.prefault({} as z.input<typeof object>);
+export function section<Shape extends Section>(shape: Shape): Shape {
+  return shape;
 }
 
 /** Values that are each in range but cannot go together. The message gives the cause and the cure. */

@@ -1,6 +1,5 @@
-import type { z } from "zod";
 import { isPowerOfTwo, replacement } from "./core.ts";
-import { type Conflict, choice, integer, KiB, MiB, policy, section, size } from "./parameter.ts";
+import { type Conflict, choice, integer, KiB, MiB, policy, section, size, type ValuesOf } from "./parameter.ts";
 
 const LINE_BYTES = 64;
 /** The directory has 64 bits a line, and keeps each core's instruction and data copies apart. */
@@ -52,7 +51,7 @@ export const scacheSection = section({
   ),
 });
 
-export type SCacheConfig = z.output<typeof scacheSection>;
+export type SCacheConfig = ValuesOf<typeof scacheSection>;
 
 /** The address bits that choose the slice under a setting of SCID_SEL. */
 export function sliceBitsOf({ slices, scidReading }: SCacheConfig, scidSel: number): { low: number; width: number } {

@@ -1,4 +1,3 @@
-import { z } from "zod";
 import { coreConflicts, coreSection } from "./core.ts";
 import { crossbarSection } from "./crossbar.ts";
 import { ddrConflicts, ddrSection } from "./ddr.ts";
@@ -7,11 +6,11 @@ import { dmaSection } from "./dma.ts";
 import { htConflicts, htSection } from "./ht.ts";
 import { linuxSection } from "./linux.ts";
 import { pagesConflicts, pagesSection } from "./pages.ts";
-import { type Conflict, choice, integer } from "./parameter.ts";
+import { type Conflict, choice, integer, section, type ValuesOf } from "./parameter.ts";
 import { scacheConflicts, scacheSection } from "./scache.ts";
 import { simulationSection } from "./simulation.ts";
 
-export const configSchema = z.strictObject({
+export const rootSection = section({
   seed: integer(1, [0, 2 ** 32 - 1], "simulator", "Seed of every random choice"),
   chips: choice(1, [1, 2, 4], "vol1", "Chips on the board"),
   core: coreSection,
@@ -27,7 +26,7 @@ export const configSchema = z.strictObject({
 });
 
 /** A resolved configuration: every key has its value. */
-export type Config = z.output<typeof configSchema>;
+export type Config = ValuesOf<typeof rootSection>;
 
 const CHECKS: ((config: Config) => Conflict[])[] = [
   coreConflicts,

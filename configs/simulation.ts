@@ -1,5 +1,4 @@
-import type { z } from "zod";
-import { flag, integer, section } from "./parameter.ts";
+import { flag, integer, section, type ValuesOf } from "./parameter.ts";
 
 export const simulationSection = section({
   translator: flag(true, "simulator", "Translate hot code to WebAssembly. Changes speed, never a result"),
@@ -12,4 +11,4 @@ export const simulationSection = section({
   quantumInstructions: integer(20_000, [1, 10_000_000], "simulator", "A core's turn in functional mode"),
 });
 
-export type SimulationConfig = z.output<typeof simulationSection>;
+export type SimulationConfig = ValuesOf<typeof simulationSection>;

@@ -1,10 +1,11 @@
 // The stored records, for checking them and for their published JSON Schemas. The compiler holds each to its type.
 
 import { z } from "zod";
-import { configSchema } from "../configs/schema.ts";
+import { configTypeOf } from "../configs/keys.ts";
 import { RUN_FORMAT, RUN_VERSION, type RunRecord } from "./record.ts";
 import { STUDY_FORMAT, STUDY_VERSION, type StudyRecord } from "./study-record.ts";
 
+const configSchema = configTypeOf(z);
 const amount = z.number().nonnegative();
 const amounts = z.array(amount);
 const settings = z.record(z.string(), z.json());
@@ -122,6 +123,7 @@ export const studySchema: z.ZodType<StudyRecord> = z.object({
       seed: amount,
       result: digest.optional(),
       failure: z.string().optional(),
+      stats: z.string().optional(),
     }),
   ),
 });

@@ -34,6 +34,8 @@ export interface StudyPoint {
   /** A point that has neither of these was not run. */
   result?: Digest;
   failure?: string;
+  /** The file of the run's whole record, from the study's folder. */
+  stats?: string;
 }
 
 export interface Study {

@@ -7,3 +7,11 @@ export class InputError extends Error {
 export class SimulationError extends Error {
   override readonly name: string = "SimulationError";
 }
+
+/** The exit statuses that are not the guest's own. */
+export const enum Status {
+  BadInput = 2,
+  Failed = 125,
+  /** Plus the signal's number. */
+  Signalled = 128,
+}

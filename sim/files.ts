@@ -1,4 +1,4 @@
-import { closeSync, openSync, readSync } from "node:fs";
+import { accessSync, closeSync, constants, openSync, readSync, statSync } from "node:fs";
 import { InputError } from "./errors.ts";
 
 const CAUSES: Record<string, string> = {
@@ -26,6 +26,20 @@ export function causeOf(error: unknown): string {
   return CAUSES[codeOf(error) ?? ""] ?? (error instanceof Error ? error.message : String(error));
 }
 
+function unreadable(path: string, what: string, error: unknown): InputError {
+  return new InputError(`${path}: cannot read this ${what}: ${causeOf(error)}`);
+}
+
+/** `what` names the kind of file, for the message. */
+export function checkReadable(path: string, what: string): void {
+  try {
+    accessSync(path, constants.R_OK);
+  } catch (error) {
+    throw unreadable(path, what, error);
+  }
+  if (statSync(path).isDirectory()) throw unreadable(path, what, { code: "EISDIR" });
+}
+
 const CHUNK_BYTES = 1 << 16;
 
 /** A whole file. It is counted as it is read, since a pipe or a device does not say how long it is. */
@@ -43,7 +57,7 @@ export function readLimited(path: string, limitMiB: number, what: string): Buffe
       room -= bytes;
     } while (room >= 0);
   } catch (error) {
-    throw new InputError(`${path}: cannot read this ${what}: ${causeOf(error)}`);
+    throw unreadable(path, what, error);
   } finally {
     if (file !== undefined) closeSync(file);
   }

@@ -5,7 +5,7 @@ import { describe, expect, it } from "vitest";
 import { parseDocument } from "../../configs/document.ts";
 import { checkValue, KEYS, valueAt, valueText } from "../../configs/keys.ts";
 import { assignmentsOf, loadConfig, parseAssignment, presetNames, readPreset } from "../../configs/load.ts";
-import { bits, descriptions } from "../../configs/parameter.ts";
+import { bits } from "../../configs/parameter.ts";
 import { InputError } from "../../sim/errors.ts";
 import { scratchFile } from "../support/cli.ts";
 
@@ -83,8 +83,7 @@ describe("ordinary files", () => {
   });
 
   it("keeps 64-bit masks exact", () => {
-    const type = bits(0n, "vol1", "A mask");
-    const key = { name: "mask", type, ...descriptions.get(type) } as (typeof KEYS)[number];
+    const key = { name: "mask", ...bits(0n, "vol1", "A mask") };
     const text = "a: 0xffffffff_f0000001\nb: 0xFFFFFFFFF0000001\nc: 18446744073441116161\nd: 0x1ffffffff00000000\n";
     const { a, b, c, d } = parseDocument(Buffer.from(text), "f").contents;
     for (const written of [a, b, c]) expect(checkValue(key, written, "f")).toBe("0xfffffffff0000001");
