@@ -10,7 +10,7 @@ import type { Link } from "./ht/link.ts";
 import type { Slave } from "./registers/address-map.ts";
 import { SCache } from "./scache/scache.ts";
 import { Slice } from "./scache/slice.ts";
-import { sliceStatistics } from "./scache/statistics.ts";
+import { COUNTED_SETS, sliceStatistics } from "./scache/statistics.ts";
 import type { Probed } from "./scache/transaction.ts";
 
 /** HT0 and HT1 are each a master and a slave of X1, after the cores and the slices. */
@@ -68,8 +68,9 @@ export class Node {
     this.x1 = new Crossbar(crossbar, crossbar.x1Cycles, ...x1Ports, statistics, x1Statistics);
     this.x2 = new Crossbar(crossbar, crossbar.x2Cycles, scache.slices + 1, X2Slave.Count, statistics, x2Statistics);
     this.scache = new SCache(config, id, caches);
+    const accessesBySet = Math.min(this.scache.sets, COUNTED_SETS);
     this.slices = Array.from({ length: scache.slices }, (_, port) => {
-      return new Slice(scache, statistics.add(sliceStatistics, { accessesBySet: this.scache.sets }), this.x1, port);
+      return new Slice(scache, statistics.add(sliceStatistics, { accessesBySet }), this.x1, port);
     });
     statistics.beforeReading(() => {
       for (const slice of this.slices) slice.settle(this.clock.cycleAt(scheduler.now));

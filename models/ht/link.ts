@@ -116,6 +116,7 @@ export class Link extends Event {
   private byteTime = 0;
   private retries = false;
   private up = false;
+  private queued = 0;
   /** Not rounded, so that packets sent back to back keep the exact rate. */
   private freeAt = 0;
 
@@ -133,10 +134,6 @@ export class Link extends Event {
       lane.priority = RESET_PRIORITIES[channel];
       this.setCredits(channel, config.commandCredits, config.dataCredits);
     });
-  }
-
-  get queued(): number {
-    return this.lanes.reduce((sum, lane) => sum + lane.queue.length, 0);
   }
 
   connect(widthBits: number, megahertz: number): void {
@@ -160,6 +157,7 @@ export class Link extends Event {
 
   send(packet: LinkPacket): void {
     this.lanes[packet.virtualChannel].queue.push(packet);
+    this.queued++;
     if (!this.up) this.onRequest();
     else if (this.freeAt > this.scheduler.now) this.wakeAt(this.freeAt);
     else this.fire();
@@ -220,6 +218,7 @@ export class Link extends Event {
     const lane = this.lanes[channel];
     const packet = lane.queue.shift();
     const { headerBytes, dataBytes } = packet;
+    this.queued--;
     lane.overtaken = 0;
     lane.commands.take();
     if (dataBytes > 0) lane.data.take();

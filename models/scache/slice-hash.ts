@@ -11,16 +11,7 @@ export type SliceHash = (line: number) => number;
 export type SliceHashFactory = (low: number, width: number) => SliceHash;
 
 const LINE_NUMBER_BITS = ADDRESS_BITS - LINE_BITS;
-
-/** The XOR of all the line number's fields of `width` bits: any power-of-two stride spreads evenly. */
-function xorFold(low: number, width: number): SliceHash {
-  if (width === 0) return () => 0;
-  return (line) => {
-    let slice = 0;
-    for (let bit = low % width; bit < LINE_NUMBER_BITS; bit += width) slice ^= bitsOf(line, bit, width);
-    return slice;
-  };
-}
+const WORD = 2 ** 32;
 
 function parity(word: number): number {
   let folded = word ^ (word >>> 16);
@@ -29,18 +20,36 @@ function parity(word: number): number {
   return (0x6996 >>> (folded & 0xf)) & 1;
 }
 
-/** For each slice bit, the line bits that it is the parity of. No column is zero in the first two rows. */
+/** Each bit of the slice number is the XOR of the line number's bits that `feeds` it. */
+function xorHash(width: number, feeds: (lineBit: number, sliceBit: number) => boolean): SliceHash {
+  const low = new Int32Array(width);
+  const high = new Int32Array(width);
+  for (let sliceBit = 0; sliceBit < width; sliceBit++) {
+    for (let bit = 0; bit < LINE_NUMBER_BITS; bit++) {
+      if (feeds(bit, sliceBit)) (bit < 32 ? low : high)[sliceBit] |= 1 << (bit % 32);
+    }
+  }
+  return (line) => {
+    let slice = 0;
+    for (let bit = 0; bit < width; bit++) slice |= parity((line & low[bit]) ^ ((line / WORD) & high[bit])) << bit;
+    return slice;
+  };
+}
+
+/** The XOR of all the line number's fields of `width` bits: any power-of-two stride spreads evenly. */
+function xorFold(_low: number, width: number): SliceHash {
+  return xorHash(width, (lineBit, sliceBit) => lineBit % width === sliceBit);
+}
+
+/** For each slice bit, the line bits that feed it. Every line bit is in one of the first two rows. */
 const MATRIX = [0xb5d6_ad6b, 0x6e3b_d39d, 0x9c71_e4b6, 0x53ac_7ad2];
 
 /** Irregular parities also spread the strides, such as 2^n + 2^m, whose bits cancel in a fold. */
 function xorMatrix(low: number, width: number): SliceHash {
-  const selected = low < 32 ? ((1 << width) - 1) << low : 0;
-  return (line) => {
-    const others = line & ~selected;
-    let slice = bitsOf(line, low, width);
-    for (let bit = 0; bit < width; bit++) slice ^= parity(others & MATRIX[bit]) << bit;
-    return slice;
-  };
+  return xorHash(width, (lineBit, sliceBit) => {
+    const selected = lineBit >= low && lineBit < low + width;
+    return selected ? lineBit === low + sliceBit : ((MATRIX[sliceBit] >>> (lineBit % 32)) & 1) === 1;
+  });
 }
 
 export const sliceHashes = new Registry<SliceHashFactory>("slice hash", {

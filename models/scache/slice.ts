@@ -3,7 +3,7 @@ import type { Counts } from "../../sim/statistics.ts";
 import type { Crossbar, Packet } from "../crossbar/crossbar.ts";
 import { Fifo } from "../crossbar/fifo.ts";
 import type { Plan } from "./plan.ts";
-import type { sliceStatistics } from "./statistics.ts";
+import { COUNTED_SETS, type sliceStatistics } from "./statistics.ts";
 
 /** The timing of one slice: its queue entries, and the pipeline that looks up tags. */
 export class Slice {
@@ -45,7 +45,7 @@ export class Slice {
     counts.requests[plan.kind]++;
     if (plan.isAccess) {
       counts.accesses++;
-      counts.accessesBySet[plan.set]++;
+      counts.accessesBySet[plan.set % COUNTED_SETS]++;
       if (!plan.hit) counts.misses++;
       if (plan.usedPrefetch) counts.usefulPrefetches++;
     }

@@ -18,6 +18,8 @@ export const REQUESTS = [
   "replace",
 ] as const;
 
+export const COUNTED_SETS = 4096;
+
 export const sliceStatistics = {
   name: "slice",
   meaning: "An SCache slice. The slices of chip 0 come first",
@@ -25,7 +27,7 @@ export const sliceStatistics = {
     accesses: counter("requests", "Lookups of a line for a core or for DMA; not evictions, nor its own prefetches"),
     misses: counter("requests", "Accesses that did not find their line"),
     requests: vector("requests", "All that it handled, by kind", REQUESTS),
-    accessesBySet: vector("requests", "Accesses by set index"),
+    accessesBySet: vector("requests", "Accesses by set index, modulo 4096 in a slice with more sets"),
     busyCycles: counter("cycles", "Cycles in which it held at least one request"),
     queueWaitCycles: counter("cycles", "Total wait of accesses before their lookup, with their time backed up in X1"),
     queueFull: counter("requests", "Accesses that found every queue entry taken"),
