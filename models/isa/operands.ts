@@ -65,6 +65,7 @@ export const OPERANDS = {
   hintx: field(11, 5, hex),
   level: field(11, 3),
   code: field(6, 20, hex),
+  breakCode: field(16, 10, hex),
   trapCode: field(6, 10, hex),
   markerCode: field(0, 8, (value) => hex(0x4c00 + value)),
   waitCode: field(6, 19, hex),

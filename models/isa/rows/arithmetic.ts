@@ -43,6 +43,13 @@ function shifts(name: string, variant: number, shift: <T extends Integer>(value:
   ];
 }
 
+/** These repeat their destination in the `rt` field, which assembly language does not show. */
+function leadingCount(mnemonic: string, variant: number, value: (c: Context) => I64): Row {
+  const counting = toRd(`${mnemonic} rd,rs`, SPECIAL2 | variant, value);
+  counting.mask &= ~(31 << 16);
+  return counting;
+}
+
 /** Ones from bit `last` down. */
 function onesTo(last: I32): I64 {
   return i64(-1).shrU(i32(63).sub(last).extendU());
@@ -150,11 +157,10 @@ export const arithmeticRows: Row[] = [
   ...shifts("sra", 3, (value, by) => value.shrS(by)),
   ...shifts("rotr", 2, (value, by) => value.rotr(by), 1),
 
-  // These name their destination twice.
-  toRd("clz rd,rs,rt", SPECIAL2 | 0x20, (c) => c.rs.wrap().clz().extendU()),
-  toRd("clo rd,rs,rt", SPECIAL2 | 0x21, (c) => c.rs.wrap().not().clz().extendU()),
-  toRd("dclz rd,rs,rt", SPECIAL2 | 0x24, (c) => c.rs.clz()),
-  toRd("dclo rd,rs,rt", SPECIAL2 | 0x25, (c) => c.rs.not().clz()),
+  leadingCount("clz", 0x20, (c) => c.rs.wrap().clz().extendU()),
+  leadingCount("clo", 0x21, (c) => c.rs.wrap().not().clz().extendU()),
+  leadingCount("dclz", 0x24, (c) => c.rs.clz()),
+  leadingCount("dclo", 0x25, (c) => c.rs.not().clz()),
 
   toRt("ext rt,rs,sa,size", SPECIAL3 | 0, (c) => extract(c, 0, 0).extendS(32)),
   toRt("dextm rt,rs,sa,size32", SPECIAL3 | 1, (c) => extract(c, 0, 32)),

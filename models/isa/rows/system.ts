@@ -49,7 +49,7 @@ export const reservedRow = row("reserved", 0, Op.System, (c) => c.raise(Exceptio
 
 export const systemRows: Row[] = [
   row("syscall code", 0x0c, Op.System, (c) => c.raise(ExceptionCode.Syscall)),
-  row("break code", 0x0d, Op.System, (c) => c.raise(ExceptionCode.Breakpoint)),
+  row("break breakCode,trapCode", 0x0d, Op.System, (c) => c.raise(ExceptionCode.Breakpoint)),
   ...traps("tge", 0, (a, b) => a.geS(b)),
   ...traps("tgeu", 1, (a, b) => a.geU(b)),
   ...traps("tlt", 2, (a, b) => a.ltS(b)),

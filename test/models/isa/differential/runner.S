@@ -5,8 +5,8 @@
 #define DATA_BYTES 64
 #define BATCH 1024
 
-// A state, in doublewords.
-#define WORD 0
+// The offsets of a state's fields.
+#define WORDS 0
 #define SLOT 8
 #define GPR 16
 #define FPR 48
@@ -75,18 +75,16 @@ read:   li      $4, 0
         system_call 5205                // exit_group
 
 load:   ld      $25, SLOT(state)
-        lw      $4, WORD(state)
-        lw      $2, ($25)
-        lw      $3, 4($25)
-        sltiu   $3, $3, 1
-        xor     $2, $2, $4
-        or      $2, $2, $3
-        beqz    $2, 1f                  // QEMU is slow to take a store into code
-        sw      $4, ($25)
+        ld      $4, WORDS(state)
+        ld      $2, ($25)
+        lw      $3, 8($25)
+        beqz    $3, 2f
+        beq     $2, $4, 1f              // QEMU is slow to take a store into code
+2:      sd      $4, ($25)
         dla     $2, epilogue
         .irp    offset, 0, 4, 8, 12, 16
         lw      $4, \offset($2)
-        sw      $4, \offset + 4($25)
+        sw      $4, \offset + 8($25)
         .endr
 1:      li      $2, DATA
         copy_memory MEMORY(state), 0($2)
