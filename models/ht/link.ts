@@ -108,6 +108,8 @@ export class Link extends Event {
   readonly lanes: Lane[];
   /** The delay of the sending controller, which the sender adds before `send`. */
   readonly controllerTime: number;
+  /** Packets that wait to be sent. */
+  queued = 0;
   /** Called for each damaged packet. */
   onRetry: () => void = () => {};
   /** Called when there is a packet to send and the link is down. */
@@ -116,7 +118,6 @@ export class Link extends Event {
   private byteTime = 0;
   private retries = false;
   private up = false;
-  private queued = 0;
   /** Not rounded, so that packets sent back to back keep the exact rate. */
   private freeAt = 0;
 
