@@ -1,7 +1,10 @@
 // What a reader must know before the figures: what ran, on what, and what the figures leave out.
 
+import { PICOSECONDS_PER_SECOND } from "../sim/clock.ts";
+import { peak } from "./arithmetic.ts";
+import { partsOf } from "./readings.ts";
 import { sentences } from "./finding.ts";
-import { clipped, count, percent, plural, settingText, whole } from "./format.ts";
+import { clipped, count, percent, plural, settingText, shareOf, whole } from "./format.ts";
 import type { Origin, RunRecord } from "./record.ts";
 import type { StudyRecord } from "./study-record.ts";
 
@@ -13,11 +16,16 @@ export function originText({ preset, changes }: Origin): string {
   return `${preset} with ${changes.map(({ key, to }) => `${key}=${clipped(settingText(to), 40)}`).join(", ")}`;
 }
 
-export function runNotices({ partial, exitStatus, sampling, measured }: RunRecord): string[] {
+export function runNotices({ partial, exitStatus, sampling, measured, statistics }: RunRecord): string[] {
+  const missingFlushes = partsOf(statistics, "dma").total("missingFlushes");
+  const chips = partsOf(statistics, "devices").each();
+  const throttled = peak(chips.map((chip) => chip.total("throttledTime"))) / PICOSECONDS_PER_SECOND;
   const margin = sampling && percent((sampling.cycles.high - sampling.cycles.mean) / (sampling.cycles.mean || 1));
   return sentences(
     partial && "Partial: the run was interrupted, and these are its statistics so far.",
     Boolean(exitStatus) && `The guest ended with status ${exitStatus}.`,
+    throttled > 0 && `A temperature sensor slowed the cores for ${shareOf(throttled, measured.seconds)} of the run.`,
+    missingFlushes > 0 && `A flush is missing: PCI DMA touched a line that a cache held, ${plural(missingFlushes, "time")}.`,
     sampling &&
       `Sampled: the whole run's ${whole(sampling.cycles.mean)} cycles are an estimate, ±${margin} at ${Math.round(100 * sampling.confidence)}% confidence. The other figures cover ${plural(sampling.windows, "window")}, ${count(measured.instructions)} instructions in all.`,
   );

@@ -20,14 +20,16 @@ export interface Link {
 export function linksOf({ links, config, seconds }: Readings): Link[] {
   const dimensions = Math.log2(config.chips);
   return links.each().map((parts) => {
-    const chip = Math.floor(parts.index / (dimensions + 2));
-    const position = parts.index % (dimensions + 2);
     const use = ratio(parts.total("busyTime"), seconds * PICOSECONDS_PER_SECOND);
-    if (position < dimensions) {
-      const neighbour = chip ^ (1 << position);
+    // The links between chips come first, X before Y, and then each chip's pair to its device.
+    const ofDevice = parts.index - config.chips * dimensions;
+    if (ofDevice < 0) {
+      const chip = Math.floor(parts.index / dimensions);
+      const neighbour = chip ^ (1 << (parts.index % dimensions));
       return { chip, neighbour, name: `chip ${chip} to chip ${neighbour}`, use, parts };
     }
-    const name = position === dimensions ? `chip ${chip} to its HT1 device` : `HT1 device to chip ${chip}`;
+    const chip = ofDevice >> 1;
+    const name = ofDevice % 2 === 0 ? `chip ${chip} to its HT1 device` : `HT1 device to chip ${chip}`;
     return { chip, name, use, parts };
   });
 }
