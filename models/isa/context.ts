@@ -1,7 +1,7 @@
 import type { FunctionBuilder } from "../../sim/wasm/function.ts";
 import { I32, I64, i32, i64, load, loadInteger, type Type, type Value } from "../../sim/wasm/values.ts";
-import type { Enable, ExceptionCode, GuestException, Hart } from "./hart.ts";
-import { Entry, Global, Intent, Mappings, Page, State } from "./layout.ts";
+import { type Enable, ExceptionCode, type GuestException, type Hart } from "./hart.ts";
+import { ENTRY_BITS, Entry, Global, Intent, Mappings, Page, State } from "./layout.ts";
 import { OPERANDS, type OperandName } from "./operands.ts";
 import { Field, Register } from "./record.ts";
 import type { Row } from "./row.ts";
@@ -262,6 +262,11 @@ export abstract class Context {
     this.sources.length = this.sourceKeys.length = this.destinations.length = this.destinationKeys.length = 0;
   }
 
+  protected require(coprocessor: number | undefined): void {
+    if (coprocessor === undefined) return;
+    this.if(this.enabled(1 << coprocessor).eqz(), () => this.raise(ExceptionCode.CoprocessorUnusable));
+  }
+
   /** Where the row's `label` or `target` leads. */
   protected targetOf(row: Row): I64 {
     if (row.operands.includes("label")) return this.pc.add(this.field("label").shl(2).add(4).extendS());
@@ -293,7 +298,7 @@ export abstract class Context {
 
   private access(virtual: I64, bytes: number, intent: Intent): Place {
     const address = this.let(virtual);
-    const index = address.wrap().shrU(Page.Bits - Entry.Bits);
+    const index = address.wrap().shrU(Page.Bits - ENTRY_BITS);
     const entry = this.let(index.and((Mappings.DataEntries - 1) * Entry.Bytes).add(this.mappings));
     const tag = load(I64, entry, intent >= Intent.Store ? Entry.StoreTag : Entry.Tag);
     // The low bits stay in the comparison, so that an unaligned address misses.

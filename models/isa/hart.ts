@@ -91,6 +91,9 @@ export interface PhysicalBus {
 
 export const NOT_STORAGE = -1;
 
+/** Thrown by a bus's `read` or `write`, to raise a bus error exception. */
+export class BusError extends Error {}
+
 /** The contents of all memory, by the address after X2. Frames are backed on first touch and start as zeros. */
 export interface Storage {
   read(address: number, into: Uint8Array): void;
@@ -109,6 +112,8 @@ export const enum Enable {
   UserLocal = 0x10,
   /** Follows `onMarker`. */
   Markers = 0x20,
+  /** The hart remembers what `translate` answers with this bit apart from what it answers without. */
+  Kernel = 0x40,
 }
 
 export interface Watchpoint {
@@ -136,7 +141,7 @@ export interface Hart extends InstructionSource {
   fixUnaligned: boolean;
   /** How many were completed. */
   readonly unalignedAccesses: number;
-  /** `Enable` bits. It starts with all that a Linux program has. Coprocessor 0 also selects the kernel's mappings. */
+  /** `Enable` bits. It starts with all that a Linux program has. */
   enabled: number;
   /** While it is set, `ori $0,$0,0x4cNN` serialises and calls it with 0x4cNN. Otherwise that is the no-op it seems. */
   onMarker: ((code: number) => void) | undefined;

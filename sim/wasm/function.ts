@@ -109,6 +109,14 @@ export class FunctionBuilder {
     this.end();
   }
 
+  /** Runs `body` for what it learns, and emits none of it. */
+  rehearse(body: () => void): void {
+    const { deadFrom } = this;
+    this.deadFrom = 0;
+    body();
+    this.deadFrom = deadFrom;
+  }
+
   /** For blocks that nest too deeply to be written as calls of `block`. */
   beginBlock(): Label {
     return this.open(Statement.Block);

@@ -4,6 +4,7 @@ import type { FunctionBuilder, Signature } from "./function.ts";
 const HEADER = Uint8Array.of(0x00, 0x61, 0x73, 0x6d, 1, 0, 0, 0);
 const FUNCTION_TYPE = 0x60;
 const FUNCTION_REFERENCE = 0x70;
+const SHARED_UP_TO_4_GIB = [3, 0, 0x80, 0x80, 4];
 
 const enum Section {
   Type = 1,
@@ -37,7 +38,7 @@ export interface Imports {
 
 export type WasmFunction = (...operands: number[]) => number;
 
-/** A module that imports its memory and exports all of its own functions. */
+/** A module that imports the memory of an `Arena` and exports all of its own functions. */
 export function compile({ signatures, imports = [], table = false, functions }: ModuleParts): WebAssembly.Module {
   const out = new Bytes();
   const section = (id: Section, write: () => void): void => {
@@ -60,7 +61,7 @@ export function compile({ signatures, imports = [], table = false, functions }: 
   );
   section(Section.Import, () => {
     out.unsigned(imports.length + (table ? 2 : 1));
-    importing("memory", Kind.Memory, 0, 0);
+    importing("memory", Kind.Memory, ...SHARED_UP_TO_4_GIB);
     if (table) importing("table", Kind.Table, FUNCTION_REFERENCE, 0, 0);
     for (const [index, signature] of imports.entries()) {
       importing(`${index}`, Kind.Function, signatures.indexOf(signature));

@@ -1,0 +1,72 @@
+import { setFlagsFromString } from "node:v8";
+import { runInNewContext } from "node:vm";
+import { SimulationError } from "../errors.ts";
+
+const PAGE_BYTES = 2 ** 16;
+const MOST_PAGES = 2 ** 16 - 1;
+const GROWTH_BYTES = 2 ** 26;
+const WORTH_COLLECTING_BYTES = 2 ** 27;
+
+/** Allocated in all arenas since the last collection. */
+let uncollectedBytes = 0;
+
+/** The collector does not count shared memory, so left to itself it would let finished arenas pile up. */
+function collectFinished(): void {
+  if (uncollectedBytes < WORTH_COLLECTING_BYTES) return;
+  uncollectedBytes = 0;
+  setFlagsFromString("--expose-gc");
+  runInNewContext("gc()");
+}
+
+function reserve(): WebAssembly.Memory {
+  try {
+    return new WebAssembly.Memory({ initial: GROWTH_BYTES / PAGE_BYTES, maximum: MOST_PAGES, shared: true });
+  } catch {
+    throw new SimulationError(
+      "cannot reserve the 10 GiB of address space that WebAssembly needs, of which little is ever resident: " +
+        "lift the limit on virtual memory (ulimit -v unlimited), and limit resident memory instead",
+    );
+  }
+}
+
+/**
+ * A WebAssembly memory, handed out from the bottom up. It is declared shared because that kind keeps its typed arrays
+ * when it grows; but an old one does not reach what was allocated later, so take these afresh after allocating.
+ */
+export class Arena {
+  readonly memory: WebAssembly.Memory;
+  bytes: Uint8Array;
+  words: Int32Array;
+  private top = 0;
+
+  constructor() {
+    collectFinished();
+    this.memory = reserve();
+    this.bytes = new Uint8Array(this.memory.buffer);
+    this.words = new Int32Array(this.memory.buffer);
+  }
+
+  /** Zeroed memory, which the host backs once it is written. */
+  allocate(bytes: number, alignment: number): number {
+    const start = Math.ceil(this.top / alignment) * alignment;
+    this.top = start + bytes;
+    uncollectedBytes += bytes;
+    if (this.top > this.bytes.length) this.grow();
+    return start;
+  }
+
+  private grow(): void {
+    const spare = MOST_PAGES * PAGE_BYTES - this.bytes.length;
+    try {
+      const needed = this.top - this.bytes.length;
+      this.memory.grow(Math.ceil(Math.max(needed, Math.min(GROWTH_BYTES, spare)) / PAGE_BYTES));
+    } catch {
+      throw new SimulationError(
+        `the guest has touched ${Math.round(this.top / 2 ** 20)} MiB of memory, and the host gives no more ` +
+          "(WebAssembly's limit is 4 GiB): run it with less data",
+      );
+    }
+    this.bytes = new Uint8Array(this.memory.buffer);
+    this.words = new Int32Array(this.memory.buffer);
+  }
+}
