@@ -1,0 +1,53 @@
+import { LINE_BYTES, PAGE_BITS, PAGE_BYTES } from "../../models/address.ts";
+
+export const enum Kind {
+  Read,
+  Write,
+  Fetch,
+  /** Dinero's "other" and "flush", which are counted and not replayed. */
+  Other,
+}
+
+const PAGES_PER_WORD = 2 ** (32 - PAGE_BITS);
+
+/** One access of a trace, in any format. A 64-bit address does not fit a number, but its page and offset each do. */
+export class Access {
+  kind = Kind.Read;
+  page = 0;
+  offset = 0;
+  bytes = LINE_BYTES;
+  /** The earliest DDR clock. */
+  clock = 0;
+  /** Instructions with no access that come first. */
+  gap = 0;
+  /** Whether the record that gave the access before it gave this one too. */
+  continues = false;
+  /** Of a ChampSim instruction: a byte for each register. */
+  destinations = 0;
+  sources = 0;
+  branch = false;
+  taken = false;
+}
+
+/** The accesses of one stretch of a file. Its objects are used again for the next. */
+export class Batch {
+  readonly accesses: Access[] = [];
+  length = 0;
+
+  /** `high` and `low` are the address's 32-bit halves. With no size, it is the whole line around the address. */
+  add(kind: Kind, high: number, low: number, bytes?: number): Access {
+    if (this.length === this.accesses.length) this.accesses.push(new Access());
+    const access = this.accesses[this.length++];
+    access.kind = kind;
+    access.page = high * PAGES_PER_WORD + (low >>> PAGE_BITS);
+    access.offset = low & (bytes === undefined ? PAGE_BYTES - LINE_BYTES : PAGE_BYTES - 1);
+    access.bytes = bytes ?? LINE_BYTES;
+    access.clock = 0;
+    access.gap = 0;
+    access.continues = false;
+    return access;
+  }
+}
+
+/** A record that its format does not allow. The reader adds the file and the place. */
+export class Malformed extends Error {}

@@ -1,0 +1,70 @@
+import { LINE_BYTES, PAGE_BYTES } from "../../models/address.ts";
+import { InputError } from "../../sim/errors.ts";
+import { Access, Kind } from "./access.ts";
+import type { Placement } from "./placement.ts";
+import type { TraceReader } from "./reader.ts";
+import type { TraceCounts } from "./statistics.ts";
+
+/** More would take simulated time past what a number holds exactly. */
+const MOST_INSTRUCTIONS = 2 ** 42;
+
+/** Steps through a trace, counting it. An access that crosses lines takes a step for each. */
+export class Cursor {
+  /** The access that this step is a part of, and whether it is the first. */
+  access = new Access();
+  first = true;
+  /** The part, in the trace's addresses, and where it is in memory. */
+  page = 0;
+  offset = 0;
+  bytes = 0;
+  address = 0;
+  private bytesLeft = 0;
+  private instructions = 0;
+
+  constructor(
+    private readonly reader: TraceReader,
+    private readonly placement: Placement,
+    private readonly counts: TraceCounts,
+  ) {}
+
+  /** Returns false at the end. */
+  step(): boolean {
+    this.first = this.bytesLeft === 0;
+    if (this.first) {
+      if (!this.takeAccess()) return false;
+    } else {
+      this.offset = (this.offset + this.bytes) % PAGE_BYTES;
+      if (this.offset === 0) this.page++;
+    }
+    this.bytes = Math.min(this.bytesLeft, LINE_BYTES - (this.offset % LINE_BYTES));
+    this.bytesLeft -= this.bytes;
+    this.address = this.placement.addressOf(this.page) + this.offset;
+    return true;
+  }
+
+  private takeAccess(): boolean {
+    const { counts } = this;
+    for (let access = this.reader.next(); access !== undefined; access = this.reader.next()) {
+      if (!access.continues) counts.records++;
+      if (access.kind === Kind.Other) {
+        counts.others++;
+        continue;
+      }
+      if (access.kind === Kind.Read) counts.reads++;
+      else if (access.kind === Kind.Write) counts.writes++;
+      else counts.fetches++;
+      this.instructions += access.gap;
+      if (this.instructions > MOST_INSTRUCTIONS) {
+        throw new InputError(
+          `${this.reader.name}: it stands for more than ${MOST_INSTRUCTIONS} instructions: replay a part of it`,
+        );
+      }
+      this.access = access;
+      this.page = access.page;
+      this.offset = access.offset;
+      this.bytesLeft = access.bytes;
+      return true;
+    }
+    return false;
+  }
+}

@@ -1,0 +1,68 @@
+import { MiB } from "../../configs/parameter.ts";
+import { InputError } from "../../sim/errors.ts";
+import { type Access, Batch } from "./access.ts";
+import { type ByteSource, CHUNK_BYTES, Chunks, decompressed } from "./bytes.ts";
+import { ChampSimDecoder, looksLikeChampSim } from "./champsim.ts";
+import type { FormatName } from "./formats.ts";
+import { TextTraceDecoder } from "./text-decoder.ts";
+
+const MOST_MIB_WITH_NO_RECORD = 4;
+
+/** The accesses of a trace, one at a time, in constant memory. */
+export class TraceReader {
+  readonly format: FormatName;
+  private chunks: Chunks;
+  private readonly decoder: ChampSimDecoder | TextTraceDecoder;
+  private readonly batch = new Batch();
+  private position = 0;
+  private ended = false;
+
+  /** Reads as far as the first record, so a file that is no trace is refused here. */
+  constructor(
+    readonly name: string,
+    source: ByteSource,
+    format: FormatName | undefined,
+    warn: (message: string) => void,
+  ) {
+    this.chunks = new Chunks(source);
+    try {
+      this.chunks = decompressed(name, this.chunks);
+      const binary = format === "champsim" || (format === undefined && looksLikeChampSim(this.chunks.peek()));
+      this.decoder = binary ? new ChampSimDecoder(name) : new TextTraceDecoder(name, format, warn);
+      if (this.peek() === undefined)
+        throw new InputError(`${name}: it holds no records: check that it is the right file`);
+    } catch (error) {
+      this.close();
+      throw error;
+    }
+    this.format = this.decoder.format as FormatName;
+  }
+
+  /** Valid until the next call. Undefined at the end. */
+  next(): Access | undefined {
+    const access = this.peek();
+    if (access !== undefined) this.position++;
+    return access;
+  }
+
+  close(): void {
+    this.chunks.close();
+  }
+
+  private peek(): Access | undefined {
+    const { batch } = this;
+    for (let skipped = 0; this.position === batch.length; skipped += CHUNK_BYTES) {
+      if (this.ended) return undefined;
+      if (skipped > MOST_MIB_WITH_NO_RECORD * MiB) {
+        throw new InputError(
+          `${this.name}: ${MOST_MIB_WITH_NO_RECORD} MiB go by with no record: check that it is a trace`,
+        );
+      }
+      const chunk = this.chunks.next();
+      this.ended = chunk === undefined;
+      this.position = batch.length = 0;
+      this.decoder.decode(chunk, batch);
+    }
+    return batch.accesses[this.position];
+  }
+}
