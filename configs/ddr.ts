@@ -1,3 +1,4 @@
+import { badWordsOf, faultsSection } from "./ddr-faults.ts";
 import { BURST_CLOCKS, GRADES, type GradeName, gradeTimings, type Standard } from "./ddr-grades.ts";
 import {
   type Conflict,
@@ -155,10 +156,31 @@ export const ddrSection = section({
     IDD5: current(190, "Refreshing without a pause"),
     IDD6: current(12, "Self-refresh"),
   }),
+  eccEnable: integer(
+    0,
+    [0, 15],
+    "pmon",
+    "Ecc_enable as firmware leaves it: 1 is ECC, and 3 adds a bus error when a read cannot be corrected",
+  ),
+  phy: section({
+    dllLockClocks: integer(512, [1, 65_535], "assumed", "How long the DLL takes to lock"),
+    dllElementPs: integer(20, [1, 1000], "assumed", "Delay of one element of the DLL"),
+    flightSteps: integer(
+      24,
+      [1, 64],
+      "assumed",
+      "From the controller to the first byte lane, in 128ths of a clock: what levelling finds",
+    ),
+    flightStepsPerLane: integer(4, [0, 16], "assumed", "Added for each further lane"),
+  }),
+  faults: faultsSection,
 });
 
 export type DdrConfig = ValuesOf<typeof ddrSection>;
 export type Timings = Record<keyof DdrConfig["timingClocks"], number>;
+
+/** Clocks that software may add between reads, writes and precharges of one bank, or of one rank. */
+export type Padding = Partial<Record<`t${"R" | "W"}2${"R" | "W" | "P"}_same${"BA" | "CS"}`, number>>;
 
 /** The section with every `auto` worked out. */
 export interface DdrSettings extends Omit<DdrConfig, "timingClocks"> {
@@ -166,6 +188,7 @@ export interface DdrSettings extends Omit<DdrConfig, "timingClocks"> {
   clockMHz: number;
   supplyVolts: number;
   timingClocks: Timings;
+  padding: Padding;
 }
 
 function given(value: number | "auto", otherwise: number): number {
@@ -190,13 +213,30 @@ export function ddrSettings(ddr: DdrConfig): DdrSettings {
     ...Object.fromEntries(Object.entries(ddr.timingClocks).filter(([, value]) => value !== "auto")),
   } as Timings;
   const supplyVolts = given(ddr.supplyVolts, standard === "DDR3" ? 1.5 : 1.8);
-  return { ...ddr, standard, clockMHz, supplyVolts, timingClocks };
+  return { ...ddr, standard, clockMHz, supplyVolts, timingClocks, padding: {} };
 }
 
-/** The shortest refresh interval in which a request is sure to be served between two refreshes. */
-export function shortestRefreshInterval(t: Timings): number {
+interface Least {
+  name: keyof Timings;
+  least: number;
+  /** What goes wrong below it. */
+  cause: string;
+}
+
+/** The timings that are too short to work with the others. */
+export function tooShort(t: Timings): Least[] {
   const closing = Math.max(t.tRAS, t.CWL + BURST_CLOCKS + t.tWR, t.tRTP + BURST_CLOCKS) + t.tRP;
-  return 2 * (closing + t.tRFC + t.tRCD + t.tFAW + t.tRRD);
+  const refreshAndRequest = closing + t.tRFC + t.tRCD + t.tFAW + t.tRRD;
+  // biome-ignore format: a table
+  const limits: Least[] = [
+    { name: "tCCD", least: BURST_CLOCKS, cause: "one burst would run into the next" },
+    { name: "tRAS", least: t.tRCD, cause: `a row could close before tRCD (${t.tRCD}) lets it be read` },
+    { name: "tFAW", least: t.tRRD, cause: `four activates would have less time than tRRD (${t.tRRD}) gives to one` },
+    { name: "tR2WDiffCs", least: t.CL + BURST_CLOCKS - t.CWL, cause: "a write's data would collide with a read's" },
+    { name: "tW2RDiffCs", least: t.CWL + BURST_CLOCKS - t.CL, cause: "a read's data would collide with a write's" },
+    { name: "tREFI", least: t.tREFI && 2 * refreshAndRequest, cause: `tRFC (${t.tRFC}) leaves no time for requests` },
+  ];
+  return limits.filter(({ name, least }) => t[name] < least);
 }
 
 export function ddrConflicts({ ddr }: { ddr: DdrConfig }): Conflict[] {
@@ -207,19 +247,22 @@ export function ddrConflicts({ ddr }: { ddr: DdrConfig }): Conflict[] {
     conflicts.push({ key: `ddr.${key}`, message: `${ddr[key]} is not a power of two: use ${lower} or ${2 * lower}` });
   }
   const { standard, timingClocks: t } = ddrSettings(ddr);
-  const atLeast = (name: keyof Timings, least: number, cause: string): void => {
-    if (t[name] >= least) return;
+  for (const { name, least, cause } of tooShort(t)) {
     conflicts.push({
       key: `ddr.timingClocks.${name}`,
       message: `with ${t[name]} clocks, ${cause}: use ${least} or more`,
     });
-  };
-  atLeast("tRAS", t.tRCD, `a row could close before tRCD (${t.tRCD}) lets it be read`);
-  atLeast("tFAW", t.tRRD, `four activates would have less time than tRRD (${t.tRRD}) gives to one`);
-  atLeast("tR2WDiffCs", t.CL + BURST_CLOCKS - t.CWL, "write data would collide with the read data before it");
-  atLeast("tW2RDiffCs", t.CWL + BURST_CLOCKS - t.CL, "read data would collide with the write data before it");
-  if (t.tREFI > 0)
-    atLeast("tREFI", shortestRefreshInterval(t), `refreshes of tRFC (${t.tRFC}) leave no time for requests`);
+  }
+  if (
+    badWordsOf(ddr.faults.badBits).some(
+      ({ controller, word }) => controller >= ddr.controllers || word >= ddr.capacityBytes,
+    )
+  ) {
+    conflicts.push({
+      key: "ddr.faults.badBits",
+      message: "a word lies beyond ddr.controllers or ddr.capacityBytes: name one that is there",
+    });
+  }
   if (standard === "DDR2" && t.CWL !== t.CL - 1) {
     conflicts.push({
       key: "ddr.timingClocks.CWL",

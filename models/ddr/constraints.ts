@@ -25,7 +25,7 @@ const POWER_DOWN = [Command.PowerDown];
 const AWAKE = [...COLUMNS, ...ACTIVATE, ...PRECHARGES, ...WHOLE_RANK, ...POWER_DOWN];
 
 /** The spacing of commands in JESD79-2 and JESD79-3, with bursts of 8 and no additive latency. */
-export function constraintsOf({ standard, banks, powerDown, timingClocks: t }: DdrSettings): Constraint[] {
+export function constraintsOf({ standard, banks, powerDown, padding, timingClocks: t }: DdrSettings): Constraint[] {
   const ddr2 = standard === "DDR2";
   const tRC = t.tRAS + t.tRP;
   const tRPA = ddr2 && banks === 8 ? t.tRP + 1 : t.tRP;
@@ -35,6 +35,21 @@ export function constraintsOf({ standard, banks, powerDown, timingClocks: t }: D
   const readToPrecharge = ddr2 ? BURST_CLOCKS / 2 + t.tRTP : t.tRTP;
   const writeToPrecharge = writeEnd + t.tWR;
   const readToWrite = t.CL + t.tCCD + (ddr2 ? 1 : 2) - t.CWL;
+  const writeToRead = writeEnd + t.tWTR;
+  const padded = (scope: Scope, same: "BA" | "CS"): Constraint[] => {
+    const rows = [
+      ["R2R", READS, READS, t.tCCD],
+      ["W2W", WRITES, WRITES, t.tCCD],
+      ["R2W", READS, WRITES, readToWrite],
+      ["W2R", WRITES, READS, writeToRead],
+      ["R2P", READS, PRECHARGES, readToPrecharge],
+      ["W2P", WRITES, PRECHARGES, writeToPrecharge],
+    ] as const;
+    return rows.flatMap(([pair, from, to, clocks]) => {
+      const added = padding[`t${pair}_same${same}`];
+      return added ? [[scope, from, to, clocks + added]] : [];
+    });
+  };
 
   // biome-ignore format: a table
   return [
@@ -53,7 +68,7 @@ export function constraintsOf({ standard, banks, powerDown, timingClocks: t }: D
     [Scope.Rank,       READS,                      READS,                      t.tCCD],
     [Scope.Rank,       WRITES,                     WRITES,                     t.tCCD],
     [Scope.Rank,       READS,                      WRITES,                     readToWrite],
-    [Scope.Rank,       WRITES,                     READS,                      writeEnd + t.tWTR],
+    [Scope.Rank,       WRITES,                     READS,                      writeToRead],
 
     [Scope.OtherRanks, READS,                      READS,                      t.tCCD + t.tR2RDiffCs],
     [Scope.OtherRanks, WRITES,                     WRITES,                     t.tCCD + t.tW2WDiffCs],
@@ -81,5 +96,8 @@ export function constraintsOf({ standard, banks, powerDown, timingClocks: t }: D
     [Scope.Rank,       [Command.SelfRefresh],      [Command.LeaveSelfRefresh], t.tCKESR],
     [Scope.Rank,       [Command.LeaveSelfRefresh], AWAKE,                      t.tXS],
     [Scope.Rank,       [Command.LeaveSelfRefresh], [...COLUMNS, ...POWER_DOWN], t.tXSRD],
+
+    ...padded(Scope.Bank, "BA"),
+    ...padded(Scope.Rank, "CS"),
   ];
 }

@@ -12,7 +12,7 @@ import { Dram } from "./dram.ts";
 import { countEnergy } from "./energy.ts";
 import type { DdrPort, DdrRequest } from "./port.ts";
 import { Queues } from "./queues.ts";
-import { type DdrCounts, ddrStatistics } from "./statistics.ts";
+import { type DdrCounts, ddrStatistics, type RankState } from "./statistics.ts";
 import { NEVER, Upkeep } from "./upkeep.ts";
 
 /**
@@ -23,7 +23,9 @@ export class DdrController implements DdrPort {
   onRoom: (write: boolean) => void = () => {};
   /** Told of each request that is accepted, with the DDR clock. */
   onAccept: ((request: DdrRequest, clock: number) => void) | undefined = undefined;
-  private readonly counts: DdrCounts;
+  /** Told of each read or write as it is issued, with the clocks from accepting it to its last beat. */
+  onServed: ((request: DdrRequest, rank: number, clocks: number) => void) | undefined = undefined;
+  readonly counts: DdrCounts;
   private readonly dram: Dram;
   private readonly ranks: Upkeep[];
   private readonly banks: Bank[];
@@ -41,7 +43,8 @@ export class DdrController implements DdrPort {
   private writeRefused = false;
 
   constructor(
-    private settings: DdrSettings,
+    /** Only `configure` changes them. */
+    public settings: DdrSettings,
     private readonly scheduler: Scheduler,
     readonly clock: Clock,
     statistics: Statistics,
@@ -66,6 +69,38 @@ export class DdrController implements DdrPort {
   /** Has `log` told of every command from now on, in the order of their clocks. */
   logCommands(log: (command: LoggedCommand) => void): void {
     this.dram.log = log;
+  }
+
+  /** Takes new timings and policies from now on. The memory's size and shape stay as they are. */
+  configure(settings: DdrSettings): void {
+    this.change((clock) => {
+      this.settings = this.queues.settings = this.arbiter.settings = settings;
+      this.map = new AddressMap(settings);
+      this.dram.configure(settings);
+      for (const rank of this.ranks) rank.configure(settings, clock);
+    });
+  }
+
+  /** Sends a command of software's ahead of all requests. Returns the time at which the rank has carried it out. */
+  send(command: Command, rank: number, bank: number, address: number): number {
+    this.change(() => this.ranks[rank].interject(command, bank % this.settings.banks, address));
+    return this.clock.timeOf(this.dram.earliest(Command.Activate, rank));
+  }
+
+  /** The ranks in `mask` go into self-refresh whenever they have no request. */
+  holdInSelfRefresh(mask: number): void {
+    this.change(() => {
+      for (const upkeep of this.ranks) upkeep.forceSleep(((mask >> upkeep.rank) & 1) === 1);
+    });
+  }
+
+  rankStates(): RankState[] {
+    this.catchUp();
+    return this.ranks.map(({ rank }) => this.dram.stateOf(rank));
+  }
+
+  rankOf(address: number): number {
+    return this.banks[this.map.bank(this.map.line(address))].upkeep.rank;
   }
 
   offer(request: DdrRequest): boolean {
@@ -97,6 +132,13 @@ export class DdrController implements DdrPort {
       if (!this.working) this.replan();
     }
     return true;
+  }
+
+  private change(action: (clock: number) => void): void {
+    const clock = this.catchUp();
+    action(clock);
+    this.arbiter.reviewAll(clock);
+    this.replan();
   }
 
   /** Issues the commands of the past, and returns the present as a clock. */
@@ -212,6 +254,7 @@ export class DdrController implements DdrPort {
     else if (entry.firstCommand === Command.Activate) counts.rowMisses++;
     else counts.rowHits++;
     const firstCommand = Math.min(this.scheduler.now, Math.max(entry.arrivalTime, this.clock.timeOf(entry.started)));
+    this.onServed?.(entry.request, bank.upkeep.rank, dataClock + BURST_CLOCKS - entry.arrival);
     this.finish(entry, firstCommand, firstBeat, lastBeat);
   }
 

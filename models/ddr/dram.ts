@@ -43,9 +43,11 @@ export class Dram {
     return this.states[rank];
   }
 
-  /** When a command to a whole rank may go. */
-  earliest(command: Command, rank: number): number {
-    return Math.max(this.busFree, this.timer.ready[this.timer.rankSlot(rank, command)]);
+  /** When a command may go. One to a whole rank needs no bank. */
+  earliest(command: Command, rank: number, bank = 0): number {
+    const { timer } = this;
+    const bankReady = timer.ready[timer.bankSlot(rank * this.banksPerRank + bank, command)];
+    return Math.max(this.busFree, timer.ready[timer.rankSlot(rank, command)], bankReady);
   }
 
   /** `bank` counts within the rank. */

@@ -3,6 +3,8 @@ export interface DdrRequest {
   /** Within this controller: after X2's translation, with the interleave bit taken out. */
   readonly ddrAddress: number;
   readonly write: boolean;
+  /** The port of X2 that it comes from, for the controller's counters. */
+  readonly x2Master?: number;
   /**
    * Called once, as soon as the controller has issued the column command, with times in picoseconds: when the first
    * command for this request went out, when its first beat is across the PHY, and when its last is.

@@ -43,6 +43,8 @@ export const ddrStatistics = {
     accessesByBank: vector("accesses", "Accesses to each bank, the first rank's banks first"),
     writeDrains: counter("drains", "Batches of writes released to the banks"),
     turnarounds: counter("times", "The data bus changed direction"),
+    correctedErrors: counter("errors", "One-bit errors that ECC corrected"),
+    uncorrectableErrors: counter("errors", "Two-bit errors that ECC found"),
     commands: vector("commands", "DRAM commands issued", COMMAND_NAMES),
     rankClocks: vector("DDR clocks", "Time in each power state, summed over the ranks", RANK_STATES),
     energyPj: vector("pJ", "DRAM energy, from the IDD currents. I/O and termination are left out", ENERGY_PARTS),

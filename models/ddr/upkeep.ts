@@ -1,9 +1,12 @@
 import type { DdrSettings } from "../../configs/ddr.ts";
+import { BURST_CLOCKS } from "../../configs/ddr-grades.ts";
 import { Command } from "./commands.ts";
 import type { Dram } from "./dram.ts";
 import { RankState } from "./statistics.ts";
 
 export const NEVER = Number.POSITIVE_INFINITY;
+/** A9 to A0. */
+const COLUMN_PINS = 0x3ff;
 
 /** What a rank needs apart from its requests: refresh, power-down and self-refresh. */
 export class Upkeep {
@@ -54,14 +57,25 @@ export class Upkeep {
   /** Sets `command` to the next one, and returns its clock. */
   plan(): number {
     const state = this.dram.stateOf(this.rank);
-    if (state > RankState.Precharged) {
-      return this.want(state === RankState.SelfRefresh ? Command.LeaveSelfRefresh : Command.PowerUp, this.quietUntil);
-    }
+    if (state > RankState.Precharged) return this.want(this.waking, this.quietUntil);
     const closedFor = (command: Command): Command => (state === RankState.Active ? Command.PrechargeAll : command);
     const powerDown = this.settings.powerDown === "active" ? Command.PowerDown : closedFor(Command.PowerDown);
     let clock = this.want(powerDown, this.powerDownDue);
     if (clock >= this.selfRefreshDue) clock = this.want(closedFor(Command.SelfRefresh), this.selfRefreshDue);
     return clock < this.refreshDue ? clock : this.want(closedFor(Command.Refresh), this.refreshDue);
+  }
+
+  /** Sends a command of software's as soon as it may go, after waking the rank and closing its rows if need be. */
+  interject(command: Command, bank: number, address: number): void {
+    const { dram, rank } = this;
+    const prepare = (first: Command): void => this.issue(first, dram.earliest(first, rank));
+    if (dram.stateOf(rank) > RankState.Precharged) prepare(this.waking);
+    const needsClosing = command === Command.Activate || command > Command.PrechargeAll;
+    if (needsClosing && dram.stateOf(rank) === RankState.Active) prepare(Command.PrechargeAll);
+    const transfer = command < Command.Activate;
+    const row = transfer ? dram.openRow[rank * this.settings.banks + bank] : address;
+    const column = transfer ? (address & COLUMN_PINS) / (2 * BURST_CLOCKS) : 0;
+    dram.issue(command, dram.earliest(command, rank, bank), rank, bank, row, Math.floor(column));
   }
 
   issue(command: Command, clock: number): void {
@@ -81,6 +95,10 @@ export class Upkeep {
   shift(clocks: number): void {
     this.refreshDue += clocks;
     this.review();
+  }
+
+  private get waking(): Command {
+    return this.dram.stateOf(this.rank) === RankState.SelfRefresh ? Command.LeaveSelfRefresh : Command.PowerUp;
   }
 
   private get powerDownDue(): number {
