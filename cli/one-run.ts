@@ -1,0 +1,54 @@
+// What `run`, `replay` and `boot` do once each has its target.
+
+import { join } from "node:path";
+import { loadConfig } from "../configs/load.ts";
+import { runSaver } from "../experiments/output.ts";
+import { type Observer, type Progress, prepare, simulate } from "../experiments/run.ts";
+import type { Target } from "../experiments/target.ts";
+import { count, duration } from "../reports/format.ts";
+import { Status } from "../sim/errors.ts";
+import { say, stopSignal } from "./exit.ts";
+import { planOf, pluginsOf, type RunFlags } from "./options.ts";
+import { HostTerminal } from "./terminal.ts";
+
+/** A short run shows no progress. */
+const QUIET_MILLISECONDS = 1000;
+
+export interface RunExtras {
+  observers?: Observer[];
+  /** Whether the guest has a serial console, which takes every key. */
+  console?: boolean;
+}
+
+function progressOn(terminal: HostTerminal): (progress: Progress) => void {
+  const start = performance.now();
+  return ({ instructions, seconds }) => {
+    const elapsed = performance.now() - start;
+    if (elapsed < QUIET_MILLISECONDS) return;
+    const rate = count((instructions / elapsed) * 1000);
+    terminal.showStatus(`${duration(seconds)} simulated, ${count(instructions)} instructions, ${rate} a second`);
+  };
+}
+
+export async function oneRun(target: Target, flags: RunFlags, extras: RunExtras = {}): Promise<void> {
+  const { out, quiet } = flags;
+  const spec = { ...loadConfig(flags), target, plan: planOf(flags), plugins: pluginsOf(flags) };
+  const opened = await prepare(spec);
+  const save = out === undefined ? undefined : runSaver(out, spec.plan);
+
+  const terminal = new HostTerminal();
+  if (extras.console) terminal.passEveryKey();
+  const onProgress = process.stderr.isTTY && !quiet ? progressOn(terminal) : undefined;
+  const host = { terminal, signal: stopSignal(), observers: extras.observers, onProgress };
+  const { record, exit, failure, shortfall } = await simulate(spec, host, opened);
+  process.exitCode = failure === undefined ? (exit?.status ?? 0) : Status.Failed;
+
+  for (const message of [exit?.report, failure, shortfall]) if (message !== undefined) terminal.warn(message);
+  if (!quiet) {
+    const { runText } = await import("../reports/text/run.ts");
+    terminal.startLine();
+    process.stderr.write(runText(record));
+  }
+  await save?.(record);
+  if (out !== undefined && !quiet) say(`the report is ${join(out, "report.html")}`);
+}

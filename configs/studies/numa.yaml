@@ -1,0 +1,14 @@
+description: Where should the pages of a 16-thread program live on four chips?
+config: 3b3000x4
+set:
+  # Small caches, so that short runs reach memory.
+  scache.sliceBytes: 256KiB
+workloads:
+  - name: stream
+    program: stream
+    args: [size=12MiB, threads=16]
+  - name: random-update
+    program: random-update
+    args: [size=16MiB, threads=16, updates=10000]
+vary:
+  pages.numa: [local, interleave, 0]

@@ -1,0 +1,158 @@
+// One simulation, from its specification to its record.
+
+import { setImmediate } from "node:timers/promises";
+import type { Configured } from "../configs/load.ts";
+import { Board } from "../models/board.ts";
+import type { RunRecord } from "../reports/record.ts";
+import { runRecord } from "../reports/summary.ts";
+import { unlessAborted } from "../sim/abort.ts";
+import { PICOSECONDS_PER_SECOND } from "../sim/clock.ts";
+import { SimulationError } from "../sim/errors.ts";
+import type { Exit, Guest, Terminal } from "../workloads/workload.ts";
+import { Conductor, hasRegion } from "./conductor.ts";
+import type { Plan } from "./plan.ts";
+import { checkPolicies, loadPlugins } from "./plugins.ts";
+import { type OpenTarget, openTarget, type Target } from "./target.ts";
+
+/** Everything that decides a run's result. It is plain data, so it can go to a worker or to another machine. */
+export interface RunSpec extends Configured {
+  target: Target;
+  plan: Plan;
+  /** Absolute paths. */
+  plugins: string[];
+  /** Whether what the guest writes stays private to the run. */
+  isolated?: boolean;
+}
+
+/** Watches one run without changing it: a debugger, or an exporter of traces. */
+export interface Attachment {
+  /** Asked whenever the scheduler returns, as it does after `Scheduler.stop`. The run waits for the answer. */
+  hold?(): Promise<void> | undefined;
+  /** Called once, however the run ends. */
+  close?(): void | Promise<void>;
+}
+
+/** Called when the workload is loaded, before its first instruction. */
+export type Observer = (board: Board, guest: Guest) => Attachment | Promise<Attachment>;
+
+export interface Progress {
+  instructions: number;
+  /** Simulated. */
+  seconds: number;
+}
+
+/** What a run has of the world outside. None of it changes a result, but for the bytes of input. */
+export interface Host {
+  terminal: Terminal & Attachment;
+  /** Ends the run early, with a partial record. */
+  signal?: AbortSignal;
+  observers?: Observer[];
+  onProgress?(progress: Progress): void;
+}
+
+export interface Outcome {
+  record: RunRecord;
+  /** Set if the guest ended. */
+  exit?: Exit;
+  /** Why the simulation could not go on. */
+  failure?: string;
+  /** Why nothing was measured, though nothing failed. */
+  shortfall?: string;
+  /** The host's files that the guest read. */
+  inputs: string[];
+}
+
+/** Fixed, since the series of samples is taken between slices. */
+const SLICE_EVENTS = 64;
+/** How often the host gets a turn, for signals, sockets and progress. */
+const TURN_MILLISECONDS = 100;
+
+/** Checks all that can be checked before a run. */
+export async function prepare({ config, target, plan, plugins, isolated = false }: RunSpec): Promise<OpenTarget> {
+  await loadPlugins(plugins);
+  checkPolicies(config);
+  const opened = await openTarget(target, config, isolated);
+  if (plan.roi !== undefined && opened.elf) (await import("./region.ts")).checkFunction(plan.roi, opened.elf);
+  return opened;
+}
+
+async function drive(
+  board: Board,
+  guest: Guest,
+  conductor: Conductor,
+  attachments: Attachment[],
+  host: Host,
+): Promise<void> {
+  const { scheduler, pace } = board;
+  let nextTurn = performance.now() + TURN_MILLISECONDS;
+  while (!guest.exit && !conductor.limitReached) {
+    for (const attachment of attachments) {
+      const held = attachment.hold?.();
+      if (held) await unlessAborted(held, host.signal);
+    }
+    if (performance.now() >= nextTurn) {
+      host.onProgress?.({ instructions: pace.instructions, seconds: scheduler.now / PICOSECONDS_PER_SECOND });
+      await setImmediate();
+      nextTurn = performance.now() + TURN_MILLISECONDS;
+    }
+    if (host.signal?.aborted || guest.exit) return;
+    if (scheduler.nextTime === Number.POSITIVE_INFINITY) throw new SimulationError(guest.explainStall());
+    scheduler.run(SLICE_EVENTS);
+    board.checkProgress();
+    conductor.poll();
+  }
+}
+
+/** Runs the guest with its observers attached. Returns why the simulation could not go on, if it could not. */
+async function observe(board: Board, guest: Guest, conductor: Conductor, host: Host): Promise<string | undefined> {
+  const attachments: Attachment[] = [host.terminal];
+  try {
+    for (const observer of host.observers ?? []) attachments.push(await observer(board, guest));
+    await drive(board, guest, conductor, attachments, host);
+    return undefined;
+  } catch (error) {
+    if (error instanceof SimulationError) return error.message;
+    throw error;
+  } finally {
+    for (const attachment of attachments) await attachment.close?.();
+  }
+}
+
+/** Runs to the guest's end, the plan's limit, a signal or a failure. `opened` is `prepare`'s answer, if it is at hand. */
+export async function simulate(spec: RunSpec, host: Host, opened?: OpenTarget): Promise<Outcome> {
+  const { config, origin, plan } = spec;
+  const { mode = "detailed" } = plan;
+  const { workload, subject, elf, powerOn } = opened ?? (await prepare(spec));
+  const board = new Board(config, { mode, powerOn });
+  board.warn = (message) => host.terminal.warn(message);
+  const conductor = new Conductor(board, plan);
+  const guest = workload.start(board, host.terminal);
+  try {
+    if (hasRegion(plan)) {
+      const { watchFunction, watchMarkers } = await import("./region.ts");
+      const onChange = (inside: boolean): void => conductor.setInside(inside);
+      if (plan.roi === undefined) watchMarkers(board, onChange);
+      else watchFunction(board, guest, elf, plan.roi, onChange);
+    }
+    const failure = await observe(board, guest, conductor, host);
+    const ending = conductor.limitReached ? "limit" : guest.exit ? "exit" : "interrupted";
+    const shortfall = ending === "interrupted" ? undefined : conductor.shortfall;
+    const measurement = await conductor.finish(board.warn);
+    const record = runRecord({
+      subject,
+      mode,
+      ending,
+      exitStatus: guest.exit?.status,
+      config,
+      origin,
+      groups: board.statistics.groups,
+      statistics: board.statistics.record(),
+      functions: board.profile.record(),
+      contendedLines: board.contendedLines().map((line) => ({ ...line, symbol: guest.describeLine?.(line.address) })),
+      ...measurement,
+    });
+    return { record, exit: guest.exit, failure, shortfall, inputs: guest.inputs?.() ?? [] };
+  } finally {
+    guest.close();
+  }
+}

@@ -1,0 +1,90 @@
+import type { Machine, Mode } from "../models/machine.ts";
+import type { Sampling } from "../reports/record.ts";
+import { Random } from "../sim/random.ts";
+import { difference, type Span, type Stopwatch } from "./meter.ts";
+import type { Plan } from "./plan.ts";
+
+/** The defaults, as shares of the period. */
+const WINDOW_SHARE = 1 / 50;
+const WARMING_SHARE = 1 / 10;
+/** Detailed instructions that fill the pipeline and the queues before a window, as a share of the window. */
+const PRIMING_SHARE = 1 / 4;
+const PICOSECONDS_PER_MICROSECOND = 1e6;
+
+/**
+ * Periodic sampling: skip, warm, prime, measure. Each window has a random place in its period, so that no loop of the
+ * program can keep step with the windows.
+ */
+export class Sampler {
+  mode: Mode = "functional";
+  measuring = false;
+  private readonly windows: Span[] = [];
+  private readonly random: Random;
+  private readonly window: number;
+  private readonly warming: number;
+  private periodStart = 0;
+
+  constructor(
+    private readonly machine: Machine,
+    private readonly period: number,
+    plan: Plan,
+    private readonly measured: Stopwatch,
+    private readonly onChange: () => void,
+  ) {
+    this.random = new Random(machine.config.seed, "sampling");
+    this.window = plan.sampleWindow ?? Math.round(period * WINDOW_SHARE);
+    this.warming = plan.sampleWarming ?? Math.round(period * WARMING_SHARE);
+  }
+
+  start(): void {
+    this.periodStart = this.machine.pace.instructions;
+    this.nextWindow();
+  }
+
+  private nextWindow(): void {
+    const { pace } = this.machine;
+    const start = this.periodStart + this.random.below(this.period - this.window + 1);
+    const primingStart = start - Math.round(this.window * PRIMING_SHARE);
+    this.periodStart += this.period;
+    this.stage("functional", false, primingStart - this.warming, () =>
+      this.stage("warming", false, primingStart, () =>
+        this.stage("detailed", false, Math.max(start, pace.instructions + start - primingStart), () => {
+          const before = this.measured.elapsed;
+          this.stage("detailed", true, pace.instructions + this.window, () => {
+            const window = difference(this.measured.elapsed, before);
+            if (window.instructions > 0) this.windows.push(window);
+            this.nextWindow();
+          });
+        }),
+      ),
+    );
+  }
+
+  private stage(mode: Mode, measuring: boolean, end: number, next: () => void): void {
+    if (end <= this.machine.pace.instructions) return void next();
+    this.mode = mode;
+    this.measuring = measuring;
+    this.onChange();
+    this.machine.pace.near(end, next);
+  }
+
+  /** What the windows say of `whole`, if there was any window. Time with every core halted is known, not estimated. */
+  async estimate(whole: Span): Promise<Sampling | undefined> {
+    const { windows } = this;
+    if (windows.length === 0) return undefined;
+    const { mean } = await import("simple-statistics");
+    const { CONFIDENCE, estimateOf } = await import("../reports/estimate.ts");
+    const busy = (window: Span): number => window.picoseconds - window.idlePicoseconds;
+    const length = mean(windows.map((window) => window.instructions));
+    const ratio = mean(windows.map(busy)) / length;
+    // Windows differ in length, so this is a ratio estimate, and each window's residual is its share of the error.
+    const cyclesBy = (window: Span): number => {
+      const perInstruction = ratio + (busy(window) - ratio * window.instructions) / length;
+      const picoseconds = whole.instructions * perInstruction + whole.idlePicoseconds;
+      return (picoseconds / PICOSECONDS_PER_MICROSECOND) * this.machine.config.core.clockMHz;
+    };
+    const cycles = estimateOf(windows.map(cyclesBy));
+    cycles.low = Math.max(0, cycles.low);
+    return { windows: windows.length, confidence: CONFIDENCE, instructions: whole.instructions, cycles };
+  }
+}

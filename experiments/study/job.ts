@@ -1,0 +1,26 @@
+// What a study asks of an executor.
+
+import type { Layers } from "../../configs/load.ts";
+import type { Trial } from "./design.ts";
+
+/** One point to run, as plain data. */
+export interface Job {
+  /** The absolute path of the store, and the key under which the outcome goes there. */
+  folder: string;
+  key: string;
+  layers: Layers;
+  plugins: string[];
+  trial: Trial;
+}
+
+export interface Supervision {
+  /** How many points may run at once, if the user said. */
+  limit: number | undefined;
+  signal: AbortSignal;
+  /** Called when a job's outcome is in the store, or with the reason why it never will be. */
+  onEnd(job: Job, lost?: string): void;
+  say(message: string): void;
+}
+
+/** Runs every job, unless the signal comes first, and leaves nothing running. */
+export type Executor = (jobs: Job[], supervision: Supervision) => Promise<void>;

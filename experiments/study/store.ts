@@ -1,0 +1,108 @@
+// Finished points, each in a file named by all that decides its result.
+
+import { createHash } from "node:crypto";
+import { closeSync, openSync, readdirSync, readFileSync, readSync, statSync } from "node:fs";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import type { Digest } from "../../reports/study-record.ts";
+import { packageVersion } from "../../sim/package.ts";
+import { writeFiles } from "../output.ts";
+
+const POINT_FORMAT = "loongsim-point";
+const POINT_VERSION = 1;
+const KEY_DIGITS = 24;
+const CHUNK_BYTES = 1 << 20;
+
+/** How one run ended: with a `result`, or with a `failure`. */
+export interface PointOutcome {
+  result?: Digest;
+  failure?: string;
+  /** For a failure, the exit status that a command should have. */
+  status?: number;
+  /** It failed because it read its standard input, which had not been fetched. */
+  wantsInput?: boolean;
+  /** The fingerprint of each file that the guest read. */
+  inputs?: Record<string, string>;
+  /** The start of the guest's standard output, in base 64. */
+  stdout?: string;
+  warnings?: string[];
+}
+
+export function keyOf(...parts: unknown[]): string {
+  return createHash("sha256").update(JSON.stringify(parts)).digest("hex").slice(0, KEY_DIGITS);
+}
+
+function hashContents(path: string): string {
+  const hash = createHash("sha256");
+  const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
+  const file = openSync(path, "r");
+  try {
+    for (let bytes = readSync(file, chunk); bytes > 0; bytes = readSync(file, chunk))
+      hash.update(chunk.subarray(0, bytes));
+  } finally {
+    closeSync(file);
+  }
+  return hash.digest("hex").slice(0, KEY_DIGITS);
+}
+
+const fingerprints = new Map<string, { stamp: string; fingerprint: string }>();
+
+/** What a file holds, or a folder lists, in a few digits. Many points share their files, so each is read once. */
+export function fingerprintOf(path: string): string {
+  try {
+    const status = statSync(path, { bigint: true });
+    if (!status.isFile()) return status.isDirectory() ? keyOf(readdirSync(path).sort()) : "special";
+    const stamp = `${status.ino} ${status.size} ${status.ctimeNs}`;
+    const known = fingerprints.get(path);
+    const fingerprint = known?.stamp === stamp ? known.fingerprint : hashContents(path);
+    fingerprints.set(path, { stamp, fingerprint });
+    return fingerprint;
+  } catch {
+    return "absent";
+  }
+}
+
+/** The version, and the code itself, since people who explore designs edit the simulator. */
+export function simulatorFingerprint(): string {
+  const root = fileURLToPath(new URL("../..", import.meta.url));
+  const files = ["sim", "configs", "models", "workloads", "reports", "experiments"].flatMap((folder) =>
+    readdirSync(join(root, folder), { recursive: true, encoding: "utf8" }).map((name) => join(root, folder, name)),
+  );
+  return keyOf(
+    packageVersion(),
+    files
+      .filter((path) => /(?<!\.d)\.[jt]s$/.test(path))
+      .sort()
+      .map(fingerprintOf),
+  );
+}
+
+/** The file of a point's whole record, which is like a run's stats.json. */
+export function statisticsFileOf(key: string): string {
+  return `${key}.stats.json`;
+}
+
+export function pointFileOf(key: string): string {
+  return `${key}.json`;
+}
+
+export function savePoint(folder: string, key: string, outcome: PointOutcome, statistics?: string): void {
+  const point = JSON.stringify({ format: POINT_FORMAT, version: POINT_VERSION, ...outcome });
+  // The point's own file goes last, since it says that the point is done.
+  writeFiles(folder, { ...(statistics && { [statisticsFileOf(key)]: statistics }), [pointFileOf(key)]: point });
+}
+
+/** A point's saved outcome. One that is missing, damaged or of another version counts as not run. */
+export function loadPoint(folder: string, key: string): PointOutcome | undefined {
+  try {
+    const { format, version, ...outcome } = JSON.parse(readFileSync(join(folder, pointFileOf(key)), "utf8"));
+    return format === POINT_FORMAT && version === POINT_VERSION ? outcome : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** Whether running the point again would give the same. A failure may have been the host's, so it is tried again. */
+export function isCurrent({ result, inputs = {} }: PointOutcome): boolean {
+  return result !== undefined && Object.entries(inputs).every(([path, known]) => fingerprintOf(path) === known);
+}

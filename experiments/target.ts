@@ -1,0 +1,89 @@
+// What runs: named as plain data, then opened as a workload. Each kind's code is imported when it is needed.
+
+import { existsSync } from "node:fs";
+import { basename, resolve } from "node:path";
+import type { Config } from "../configs/schema.ts";
+import type { Subject } from "../reports/record.ts";
+import { InputError } from "../sim/errors.ts";
+import { suggestion } from "../sim/suggest.ts";
+import { builtInWorkloads } from "../workloads/built-in.ts";
+import { type Elf, parseElf, readProgramFile } from "../workloads/elf/elf.ts";
+import { isElf } from "../workloads/elf/identity.ts";
+import type { Workload } from "../workloads/workload.ts";
+import type { CommandLine } from "./command-line.ts";
+
+/** Linux programs that run side by side, or one bare-metal program. */
+export interface ProgramTarget {
+  kind: "program";
+  commands: CommandLine[];
+  /** The guest's working directory, from which relative paths count. */
+  folder: string;
+  copies?: number;
+  sysroot?: string;
+  directories?: string[];
+  environment?: Record<string, string>;
+}
+
+export type Target = ProgramTarget;
+
+export interface OpenTarget {
+  workload: Workload;
+  subject: Subject;
+  /** The host's files that it is made of. */
+  files: string[];
+  /** The program or the kernel, if there is just one, for its symbols. */
+  elf?: Elf;
+  /** Whether it starts from power-on, not from the firmware's state. */
+  powerOn?: boolean;
+}
+
+/** A relative path stays so where it can, so that messages name the file as the user did. */
+function within(folder: string, path: string): string {
+  return folder === process.cwd() ? path : resolve(folder, path);
+}
+
+/** As in a shell, a bare name is looked up, and a name with a slash is a file. */
+function pathOf(program: string, folder: string): string {
+  const builtIn = builtInWorkloads.find(({ name }) => name === program);
+  if (builtIn) return builtIn.path;
+  const path = within(folder, program);
+  if (program.includes("/") || existsSync(path)) return path;
+  const names = builtInWorkloads.map(({ name }) => name);
+  const cure = suggestion(program, names, "`loongsim list` shows the built-in ones");
+  throw new InputError(`there is no file or built-in workload named ${program}: ${cure}`);
+}
+
+async function openProgram(target: ProgramTarget, isolated: boolean): Promise<OpenTarget> {
+  const { commands, folder } = target;
+  const { linuxWorkload, locateProgram } = await import("../workloads/linux/workload.ts");
+  const sysroot = target.sysroot && within(folder, target.sysroot);
+  const programs = commands.map(({ program, args }) => ({ path: pathOf(program, folder), name: program, args }));
+  const files = programs.map(({ path }) => locateProgram(path, sysroot));
+  const bytes = readProgramFile(files[0]);
+  const elf = commands.length === 1 && isElf(bytes) ? parseElf(bytes, commands[0].program) : undefined;
+  const beside = commands.slice(1).flatMap(({ program, args }) => ["--with", program, ...args]);
+  const subject: Subject = { command: "run", program: commands[0].program, args: [...commands[0].args, ...beside] };
+  const workload = linuxWorkload({
+    programs,
+    copies: target.copies,
+    sysroot,
+    directories: target.directories?.map((path) => within(folder, path)),
+    environment: target.environment,
+    workingDirectory: folder,
+    isolated,
+  });
+  return { workload, subject, files, elf };
+}
+
+/** A short name for a target, as a study's results show it. */
+export function labelOf(target: Target): string {
+  return target.commands.map(({ program, args }) => [basename(program), ...args].join(" ")).join(" + ");
+}
+
+/** Reads and checks the files of `target`. If it is `isolated`, what the guest writes stays private to each run. */
+export function openTarget(target: Target, _config: Config, isolated: boolean): Promise<OpenTarget> {
+  switch (target.kind) {
+    case "program":
+      return openProgram(target, isolated);
+  }
+}
