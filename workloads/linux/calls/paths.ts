@@ -7,7 +7,7 @@ import { bytesOf } from "../abi/text.ts";
 import { Directory, HOST_PERMISSIONS, OpenDirectory } from "../files/directory.ts";
 import type { Place } from "../files/file-system.ts";
 import { FileType, type Inode, May, OpenFile, OpenFlag, Symlink } from "../files/inode.ts";
-import { Pipe, PipeEnd } from "../files/pipe.ts";
+import { PipeEnd } from "../files/pipe.ts";
 import { RegularFile } from "../files/regular-file.ts";
 import type { Call, Result, SystemCall, SystemCalls } from "./call.ts";
 import { Unit } from "./clocks.ts";
@@ -126,9 +126,8 @@ const mkdirat: SystemCall = (call, at, address, mode) => {
 const mknodat: SystemCall = (call, at, address, mode) => {
   const { directory, name } = vacancy(call, at, address);
   const type = mode & ~PERMISSION_BITS;
-  if (type === FileType.Fifo) {
-    directory.link(name, Object.assign(new Pipe(directory.disk, permissionsOf(call, mode)), { links: 0 }));
-  } else if (type === FileType.Regular || type === 0) directory.createFile(name, permissionsOf(call, mode)).letGo(0);
+  if (type === FileType.Fifo) directory.createPipe(name, permissionsOf(call, mode));
+  else if (type === FileType.Regular || type === 0) directory.createFile(name, permissionsOf(call, mode)).letGo(0);
   else fail("EPERM");
   return 0;
 };

@@ -5,6 +5,7 @@ import { bytesOf } from "../abi/text.ts";
 import type { Disk } from "./disk.ts";
 import { type HostAccess, HostEntry, identityOf, statusOf } from "./host.ts";
 import { FileType, Inode, May, OpenFile, Symlink } from "./inode.ts";
+import { Pipe } from "./pipe.ts";
 import { RegularFile } from "./regular-file.ts";
 
 const DIRECTORY_BYTES = 4096;
@@ -39,6 +40,7 @@ export function inodeFor(tree: Tree, host: HostEntry, status: fs.BigIntStats): I
   } else inode = new Inode(tree.disk, status.isFIFO() ? FileType.Fifo : FileType.Socket, 0);
   inode.host = host;
   inode.readOnly = host.access === "read-only";
+  inode.given = !inode.readOnly;
   inode.modified = inode.accessed = HOST_FILE_TIME;
   return inode;
 }
@@ -64,11 +66,6 @@ export class Directory extends Inode {
     return this.parent === this ? "/" : this.parent.pathOf(this.name);
   }
 
-  /** Whether it shows a folder that the user gave, as opposed to the sysroot or nothing. */
-  get given(): boolean {
-    return this.folders.some(({ access }) => access !== "read-only");
-  }
-
   /** The folder in which changes are made on the host too. */
   private get direct(): HostEntry | undefined {
     return this.folders.find(({ access }) => access === "direct");
@@ -81,7 +78,7 @@ export class Directory extends Inode {
   /** Lets a folder of the host show through, under whatever is here already. */
   show(folder: HostEntry): this {
     if (!this.folders.some(({ identity }) => identity === folder.identity)) this.folders.push(folder);
-    if (this.given) this.readOnly = false;
+    if (folder.access !== "read-only") Object.assign(this, { given: true, readOnly: false });
     return this;
   }
 
@@ -116,23 +113,27 @@ export class Directory extends Inode {
     });
     const file = new RegularFile(this.disk, permissions, host);
     // Its creator may write it even if its permissions let nobody.
-    if (descriptor !== undefined) file.adopt(descriptor, true);
-    return this.attach(name, file);
+    if (descriptor !== undefined) file.useDescriptor(descriptor, true);
+    return this.adopt(name, file, host);
   }
 
   createDirectory(name: string, permissions: number): void {
     const host = this.create(name, (path) => fs.mkdirSync(path, permissions & HOST_PERMISSIONS));
-    const directory = this.attach(name, new Directory(this.tree, permissions));
-    directory.host = host;
+    const directory = this.adopt(name, new Directory(this.tree, permissions), host);
     if (host) directory.show(host);
   }
 
   createSymlink(name: string, target: string): void {
     const host = this.create(name, (path) => fs.symlinkSync(bytesOf(target), path));
-    this.attach(name, new Symlink(this.disk, target)).host = host;
+    this.adopt(name, new Symlink(this.disk, target), host);
   }
 
-  /** Gives `inode` another name. One that the host knows nothing of, such as a named pipe, stays the guest's alone. */
+  /** The host never learns of a named pipe. */
+  createPipe(name: string, permissions: number): void {
+    this.adopt(name, new Pipe(this.disk, permissions), this.create(name));
+  }
+
+  /** Gives `inode` another name. */
   link(name: string, inode: Inode): void {
     this.checkMove(inode);
     const { host } = inode;
@@ -163,7 +164,7 @@ export class Directory extends Inode {
       to.checkRemoval(replaced);
     }
     const [source, target] = [this.direct, to.direct];
-    if (Boolean(source) !== Boolean(target)) fail("EXDEV");
+    if (this.given !== to.given) fail("EXDEV");
     if (source && target && inode.host) {
       onHost(() => fs.renameSync(source.pathOf(name), target.pathOf(newName)));
       inode.host.moveTo(target, newName);
@@ -190,8 +191,7 @@ export class Directory extends Inode {
   /** What lives in memory cannot move to the host by a change of name, nor the other way. */
   private checkMove(inode: Inode): void {
     this.checkChange();
-    const onHostToo = inode.host?.access === "direct";
-    if (inode.readOnly || (inode.type !== FileType.Fifo && onHostToo !== Boolean(this.direct))) fail("EXDEV");
+    if (inode.readOnly || inode.given !== this.given) fail("EXDEV");
   }
 
   private checkRemoval(inode: Inode): void {
@@ -204,6 +204,10 @@ export class Directory extends Inode {
     if (this.folders.length === 0) this.entries.delete(name);
     else this.entries.set(name, undefined);
     this.modified = this.disk.now();
+  }
+
+  private adopt<Entry extends Inode>(name: string, inode: Entry, host: HostEntry | undefined): Entry {
+    return Object.assign(this.attach(name, inode), { host, given: this.given });
   }
 
   private create(name: string, makeOnHost?: (path: Buffer) => void): HostEntry | undefined {

@@ -55,6 +55,8 @@ export class Inode {
   size = 0;
   links = 1;
   readOnly = false;
+  /** Whether it is in a folder that the user gave, as opposed to the sysroot or /tmp. */
+  given = false;
   /** What it stands for on the host, if anything. */
   host: HostEntry | undefined;
   /** In nanoseconds of the guest's calendar. */

@@ -129,10 +129,10 @@ export class RegularFile extends Inode {
     const { path } = this.host as HostEntry;
     const descriptor = onHost(() => openSync(path, flags));
     this.disk.inputs.add(path.toString());
-    return this.adopt(descriptor, writing);
+    return this.useDescriptor(descriptor, writing);
   }
 
-  adopt(descriptor: number, writing: boolean): number {
+  useDescriptor(descriptor: number, writing: boolean): number {
     if (this.descriptor !== undefined) closeSync(this.descriptor);
     this.descriptor = descriptor;
     this.descriptorWrites = writing;

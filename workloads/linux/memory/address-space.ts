@@ -62,7 +62,7 @@ export class AddressSpace {
 
   /** Reads as a debugger does: whatever the protection, and leaving no trace. */
   peek(address: number, bytes: number): Uint8Array | undefined {
-    if (!this.regions.covers(address, address + bytes)) return undefined;
+    if (!this.regions.at(address) || !this.regions.covers(address, address + bytes)) return undefined;
     const data = new Uint8Array(bytes);
     eachPage(address, data, (page, offset, part) => {
       const frame = this.pages.get(page);
