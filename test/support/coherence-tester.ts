@@ -1,8 +1,12 @@
 import { LINE_BYTES, lineOf, NODE_BYTES } from "../../models/address.ts";
+import { Chip } from "../../models/chip.ts";
 import { CacheController, Intent } from "../../models/core/cache-controller.ts";
 import { type Miss, MissQueue, NOT_YET } from "../../models/core/miss-queue.ts";
 import { PrivateCaches } from "../../models/core/private-caches.ts";
 import { coreStatistics } from "../../models/core/statistics.ts";
+import { Bus } from "../../models/crossbar/bus.ts";
+import { BackgroundTraffic } from "../../models/devices/background-traffic.ts";
+import { HyperTransport } from "../../models/ht/hypertransport.ts";
 import { Maintenance } from "../../models/scache/transaction.ts";
 import type { Transfer } from "../../models/scache/transfer.ts";
 import { Clock } from "../../sim/clock.ts";
@@ -25,6 +29,8 @@ const TINY = {
   "scache.queueEntries": 2,
   "scache.prefetchLines": 2,
   "crossbar.bufferEntries": 1,
+  "dma.ht": { rateMBps: 100, transferBytes: 128, start: RAM, rangeBytes: 4096, outstanding: 2 },
+  "dma.pci": { rateMBps: 20, transferBytes: 64 },
   "ddr.readQueueEntries": 1,
   "ddr.writeQueueEntries": 2,
   "ddr.writeDrainEntries": 2,
@@ -67,6 +73,7 @@ export class CoherenceTester {
     for (const { id } of memory.nodes) {
       for (let slot = 0; slot < DMA_IN_FLIGHT; slot++) this.startDma(id);
     }
+    this.startDevices();
     memory.observe({ finished: (transfer) => this.finished(transfer) });
   }
 
@@ -159,6 +166,26 @@ export class CoherenceTester {
       this.after(1 + random.below(full ? 1000 : 30), step);
     };
     this.after(0, step);
+  }
+
+  /** Background traffic from each chip's real devices: over the link behind HT1, and over PCI. */
+  private startDevices(): void {
+    const { config, scheduler, statistics, memory, controllers, storage, slaves } = this.rig;
+    const context = { config, scheduler, statistics };
+    const devices = memory.nodes.map(({ id }) => {
+      const busOf = (master: number): Bus => new Bus(memory.router, storage, slaves, id, master);
+      const hooks = { busOf, onRouteChange: () => {}, warn: () => {} };
+      return new Chip({ ...context, ...hooks, id, memory, controllers: controllers[id] }).devices;
+    });
+    HyperTransport.join(
+      devices.map(({ ht }) => ht),
+      memory.links,
+    );
+    new BackgroundTraffic(
+      context,
+      devices.flatMap(({ dmaDevices }) => dmaDevices),
+      () => this.operations < this.limit,
+    );
   }
 
   private startDma(node: number): void {

@@ -1,12 +1,10 @@
-import { ddrSettings } from "../../configs/ddr.ts";
 import { LINE_BYTES, lineOf } from "../../models/address.ts";
+import { memoryControllers } from "../../models/chip.ts";
 import { Bus, PCI_MASTER } from "../../models/crossbar/bus.ts";
-import { DdrController } from "../../models/ddr/controller.ts";
 import { MemorySystem } from "../../models/memory-system.ts";
 import { AddressMap } from "../../models/registers/address-map.ts";
 import { PARTS } from "../../models/scache/statistics.ts";
 import { type Probed, Request } from "../../models/scache/transaction.ts";
-import { Clock } from "../../sim/clock.ts";
 import { Scheduler } from "../../sim/scheduler.ts";
 import { Statistics } from "../../sim/statistics.ts";
 import { makeConfig } from "./config.ts";
@@ -34,6 +32,7 @@ export class MemoryRig {
   readonly scheduler = new Scheduler();
   readonly statistics = new Statistics();
   readonly storage = new ByteStorage();
+  readonly controllers;
   readonly memory;
   readonly slaves;
   /** What the mock cores were asked, such as "invalidate 1 0x40". */
@@ -44,11 +43,11 @@ export class MemoryRig {
 
   constructor(set = {}, preset?: string) {
     const config = makeConfig({ "core.prefetcher": "none", ...set }, preset);
-    const settings = ddrSettings(config.ddr);
-    const controller = () => new DdrController(settings, this.scheduler, new Clock(settings.clockMHz), this.statistics);
+    const { scheduler, statistics } = this;
     const controllers = Array.from({ length: config.chips }, () =>
-      Array.from({ length: config.ddr.controllers }, controller),
+      memoryControllers({ config, scheduler, statistics }),
     );
+    this.controllers = controllers;
     this.config = config;
     this.memory = new MemorySystem(config, this.scheduler, this.statistics, controllers);
     this.slaves = this.memory.registers.map((registers) => {

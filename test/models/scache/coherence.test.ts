@@ -1,9 +1,12 @@
+import { setImmediate } from "node:timers/promises";
 import { describe, expect, test } from "vitest";
-import { Request, Side } from "../../../models/scache/transaction.ts";
+import { REQUESTS } from "../../../models/scache/statistics.ts";
+import { Side } from "../../../models/scache/transaction.ts";
 import { CoherenceTester } from "../../support/coherence-tester.ts";
 
 /** Of all the configurations together. `npm run test:coherence` raises it to ten million. */
 const OPERATIONS = Number(process.env.COHERENCE_OPERATIONS ?? 120_000);
+const OPERATIONS_PER_SEED = 50_000;
 const ONE_CREDIT = { "ht.commandCredits": 1, "ht.dataCredits": 1 };
 
 const BOARDS: [name: string, set: object, preset?: string][] = [
@@ -23,23 +26,31 @@ const BOARDS: [name: string, set: object, preset?: string][] = [
   ["32 cores with one credit and one entry", { ...ONE_CREDIT, "core.count": 8, "scache.queueEntries": 1 }, "3b3000x4"],
 ];
 
-describe("random cores and DMA keep the protocol's invariants", () => {
-  test.each(BOARDS)("%s", (name, set, preset = undefined) => {
-    const tester = new CoherenceTester({ seed: name.length, ...set }, preset);
-    tester.run(Math.ceil(OPERATIONS / BOARDS.length));
+/** The run must have met what it is there to test. */
+function expectCoverage({ rig }: CoherenceTester) {
+  for (const [kind, name] of REQUESTS.entries()) {
+    expect(Math.max(...rig.each("slice", "requests").map((requests) => requests[kind])), name).toBeGreaterThan(0);
+  }
+  for (const count of ["probes", "backInvalidations", "dirtyAnswers", "queueFull"]) {
+    expect(rig.total("slice", count), count).toBeGreaterThan(0);
+  }
+  expect(Math.min(...rig.each("dma", "requests"))).toBeGreaterThan(0);
+}
 
-    // The run must have met what it is there to test.
-    const { rig } = tester;
-    for (let kind = Request.Fetch; kind <= Request.Replace; kind++) {
-      expect(
-        Math.max(...rig.each("slice", "requests").map((requests) => requests[kind])),
-        `kind ${kind}`,
-      ).toBeGreaterThan(0);
-    }
-    for (const count of ["probes", "backInvalidations", "dirtyAnswers", "queueFull"]) {
-      expect(rig.total("slice", count), count).toBeGreaterThan(0);
-    }
-  });
+describe("random cores and DMA keep the protocol's invariants", () => {
+  const share = OPERATIONS / BOARDS.length;
+  const seeds = Math.ceil(share / OPERATIONS_PER_SEED);
+  for (const [name, set, preset] of BOARDS) {
+    test(name, async () => {
+      for (let seed = 1; seed <= seeds; seed++) {
+        const tester = new CoherenceTester({ seed, ...set }, preset);
+        tester.run(Math.ceil(share / seeds));
+        expectCoverage(tester);
+        // Lets the test runner hear from its worker in a long run.
+        await setImmediate();
+      }
+    });
+  }
 });
 
 describe("the tester catches a planted fault", () => {
