@@ -25,6 +25,8 @@ type Fields = Partial<Record<OperandName, number>>;
 function isPredictable({ mnemonic, op, syntax }: Row, f: Fields): boolean {
   if (op >= Op.Load) {
     const index = syntax.includes("rt(rs)") ? f.rt : f.rd;
+    // QEMU faults on an index of $0.
+    if (syntax.includes("(rs,rd)") && index === 0) return false;
     return f.rs !== 0 && f.rs !== index && (f.rq ?? f.fq ?? -1) !== (f.rt ?? f.ft);
   }
   if (mnemonic === "ext") return f.sa + f.size < 32;

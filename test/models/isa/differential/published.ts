@@ -5,7 +5,7 @@ import { accessBytes } from "./cases.ts";
 import { At, DATA, Signal, STRAIGHT_ON, type State } from "./state.ts";
 
 /** Changes the state as the instruction does, or returns the signal that it raises. */
-type Meaning = (state: State, row: Row) => bigint | void;
+type Meaning = (state: State, row: Row) => unknown;
 
 /** What the test's environment answers to RDHWR, UserLocal (29) included. */
 export const hardwareRegister = (number: number): bigint => 0x1234_5678_9a00n + BigInt(number);
@@ -41,9 +41,15 @@ const bounded: Meaning = (state, row) => {
   const place = state.memory.subarray(Number(state.get("rs")) - DATA).subarray(0, bytes);
   const name = row.operands[0];
   const register = Buffer.from(BigInt64Array.of(state.get(name)).buffer);
-  if (row.op === Op.Store) return void register.copy(place);
+  if (row.op === Op.Store) return register.copy(place);
   place.copy(register);
   state.set(name, BigInt.asIntN(name === "ft" ? 64 : 8 * bytes, register.readBigInt64LE()));
+};
+
+const checkedDifference: Meaning = (state, { mnemonic }) => {
+  const difference = state.get("fs") - state.get("ft");
+  const fits = BigInt.asIntN(mnemonic === "sub" ? 32 : 64, difference) === difference;
+  return fits ? state.set("fd", difference) : Signal.arithmetic;
 };
 
 const greater = (a, b) => (a > b ? -1 : 0);
@@ -56,6 +62,11 @@ const MEANINGS: [RegExp, Meaning][] = [
   [/^psubusb/, elementwise(Uint8Array, (a, b) => Math.max(a - b, 0))],
   [/^psubush/, elementwise(Uint16Array, (a, b) => Math.max(a - b, 0))],
   [/^packushb/, (state) => setVector(state, Uint8ClampedArray, vectors(state, Int16Array).flat())],
+  // It does only four of these bytes, takes this remainder as unsigned, and has these overflow checks inverted.
+  [/^pmaxub/, elementwise(Uint8Array, Math.max)],
+  [/^pminub/, elementwise(Uint8Array, Math.min)],
+  [/^gsmod /, (state) => state.set("rd", state.get("rt") === 0n ? 0n : state.get("rs") % state.get("rt"))],
+  [/^d?sub fd/, checkedDifference],
   // It lacks these.
   [/^d?ct[oz] /, trailing],
   [/^gs[ls][bhwd](le|gt)/, bounded],
@@ -74,7 +85,7 @@ export function published(row: Row): ((before: State) => State) | undefined {
   return (before) => {
     const after = before.copy();
     const signal = meaning(after, row);
-    if (signal) after.values[At.signal] = signal;
+    if (typeof signal === "bigint") after.values[At.signal] = signal;
     else after.values[At.path] = STRAIGHT_ON;
     return after;
   };
