@@ -7,6 +7,7 @@ import { addConfig } from "./config.ts";
 import { exitWith, statusOf } from "./exit.ts";
 import { addList } from "./list.ts";
 import { examples } from "./options.ts";
+import { addReport } from "./report.ts";
 import { addRun } from "./run.ts";
 import { addScid } from "./scid.ts";
 import { addSweep } from "./sweep.ts";
@@ -18,6 +19,6 @@ const program = new Command("loongsim")
   .configureOutput({ outputError: (text, write) => write(text.replace(/^error:/, "loongsim:")) })
   .exitOverride();
 
-for (const add of [addRun, addScid, addSweep, addConfig, addList]) add(program);
+for (const add of [addRun, addScid, addSweep, addReport, addConfig, addList]) add(program);
 
 await exitWith(program.parseAsync().then(() => undefined, statusOf));

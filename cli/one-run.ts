@@ -7,6 +7,7 @@ import { type Observer, type Progress, prepare, simulate } from "../experiments/
 import type { Target } from "../experiments/target.ts";
 import { count, duration } from "../reports/format.ts";
 import { Status } from "../sim/errors.ts";
+import { type DebugFlags, debugObservers } from "./debug.ts";
 import { say, stopSignal } from "./exit.ts";
 import { planOf, pluginsOf, type RunFlags } from "./options.ts";
 import { HostTerminal } from "./terminal.ts";
@@ -30,16 +31,17 @@ function progressOn(terminal: HostTerminal): (progress: Progress) => void {
   };
 }
 
-export async function oneRun(target: Target, flags: RunFlags, extras: RunExtras = {}): Promise<void> {
+export async function oneRun(target: Target, flags: RunFlags & DebugFlags, extras: RunExtras = {}): Promise<void> {
   const { out, quiet } = flags;
   const spec = { ...loadConfig(flags), target, plan: planOf(flags), plugins: pluginsOf(flags) };
   const opened = await prepare(spec);
+  const observers = [...(extras.observers ?? []), ...(await debugObservers(flags))];
   const save = out === undefined ? undefined : runSaver(out, spec.plan);
 
   const terminal = new HostTerminal();
   if (extras.console) terminal.passEveryKey();
   const onProgress = process.stderr.isTTY && !quiet ? progressOn(terminal) : undefined;
-  const host = { terminal, signal: stopSignal(), observers: extras.observers, onProgress };
+  const host = { terminal, signal: stopSignal(), observers, onProgress };
   const { record, exit, failure, shortfall } = await simulate(spec, host, opened);
   process.exitCode = failure === undefined ? (exit?.status ?? 0) : Status.Failed;
 

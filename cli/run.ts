@@ -1,8 +1,9 @@
 import type { Command } from "commander";
+import { debugOptions } from "./debug.ts";
 import { examples, type ProgramFlags, programOptions, programTargetOf, type RunFlags, runOptions } from "./options.ts";
 
 export function addRun(program: Command): void {
-  runOptions(programOptions(program.command("run")))
+  debugOptions(runOptions(programOptions(program.command("run"))))
     .summary("run a program and print a summary")
     .description("Runs a program on the simulated chip. An entry point in a kernel segment means bare metal.")
     .addHelpText("after", examples("run sort", "run --set core.clockMHz=2000 --out results/fast stream -- size=1MiB"))

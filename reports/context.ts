@@ -2,9 +2,9 @@
 
 import { PICOSECONDS_PER_SECOND } from "../sim/clock.ts";
 import { peak } from "./arithmetic.ts";
-import { partsOf } from "./readings.ts";
 import { sentences } from "./finding.ts";
 import { clipped, count, percent, plural, settingText, shareOf, whole } from "./format.ts";
+import { partsOf } from "./readings.ts";
 import type { Origin, RunRecord } from "./record.ts";
 import type { StudyRecord } from "./study-record.ts";
 
@@ -25,7 +25,8 @@ export function runNotices({ partial, exitStatus, sampling, measured, statistics
     partial && "Partial: the run was interrupted, and these are its statistics so far.",
     Boolean(exitStatus) && `The guest ended with status ${exitStatus}.`,
     throttled > 0 && `A temperature sensor slowed the cores for ${shareOf(throttled, measured.seconds)} of the run.`,
-    missingFlushes > 0 && `A flush is missing: PCI DMA touched a line that a cache held, ${plural(missingFlushes, "time")}.`,
+    missingFlushes > 0 &&
+      `A flush is missing: PCI DMA touched a line that a cache held, ${plural(missingFlushes, "time")}.`,
     sampling &&
       `Sampled: the whole run's ${whole(sampling.cycles.mean)} cycles are an estimate, ±${margin} at ${Math.round(100 * sampling.confidence)}% confidence. The other figures cover ${plural(sampling.windows, "window")}, ${count(measured.instructions)} instructions in all.`,
   );

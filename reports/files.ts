@@ -1,13 +1,11 @@
 // The files of a result, by name. Charts take a tenth of a second to load, so each page is imported when it is wanted.
 
-import type { NamedRun } from "./comparison.ts";
 import { statisticsCsv, studyCsv } from "./csv.ts";
 import { toJson } from "./json.ts";
 import { RUN_FILE, type RunRecord } from "./record.ts";
 import { STUDY_FILE, type StudyRecord } from "./study-record.ts";
 
 export const REPORT_FILE = "report.html";
-export const COMPARISON_FILE = "comparison.html";
 
 export type Files = Record<string, string>;
 
@@ -20,9 +18,4 @@ export async function studyFiles(study: StudyRecord): Promise<Files> {
   const { studyPage } = await import("./html/study.ts");
   const table = study.kind === "scid" ? "scid.csv" : "results.csv";
   return { [STUDY_FILE]: toJson(study), [table]: studyCsv(study), [REPORT_FILE]: studyPage(study) };
-}
-
-export async function comparisonFiles(runs: NamedRun[]): Promise<Files> {
-  const { comparisonPage } = await import("./html/comparison.ts");
-  return { [COMPARISON_FILE]: comparisonPage(runs) };
 }

@@ -2,6 +2,8 @@
 
 import { inert } from "../inert.ts";
 
+export const KONATA_HEADER = "Kanata\t0004";
+
 /** One committed instruction, with the cycle in which it began each step. */
 export interface PipelineEntry {
   core: number;
@@ -21,7 +23,7 @@ const STAGES = [
   ["complete", "Cm"],
 ] as const;
 
-/** Takes each core's instructions in program order. A core is a thread. */
+/** What follows the header, from each core's instructions in program order. A core is a thread. */
 export function* konataLines(entries: PipelineEntry[]): Generator<string> {
   const commands = entries
     .toSorted((a, b) => a.fetch - b.fetch)
@@ -34,7 +36,6 @@ export function* konataLines(entries: PipelineEntry[]): Generator<string> {
     // Time only moves forward in a log. The sort is stable, so an instruction's commands keep their order.
     .sort(([a], [b]) => a - b);
   let now = commands[0]?.[0] ?? 0;
-  yield "Kanata\t0004";
   yield `C=\t${now}`;
   for (const [cycle, command] of commands) {
     if (cycle > now) yield `C\t${cycle - now}`;

@@ -3,6 +3,8 @@
 import { PICOSECONDS_PER_NANOSECOND } from "../../sim/clock.ts";
 import { groupBy } from "../arithmetic.ts";
 
+export const PERFETTO_HEADER = '{"displayTimeUnit":"ns","traceEvents":[';
+
 export interface TimelineEntry {
   /** Who asked, such as `core 2`. */
   master: string;
@@ -47,8 +49,8 @@ function* eventsOf(entries: TimelineEntry[]): Generator<object> {
   }
 }
 
+/** What follows the header. */
 export function* perfettoLines(entries: TimelineEntry[]): Generator<string> {
-  yield '{"displayTimeUnit":"ns","traceEvents":[';
   let separator = " ";
   for (const event of eventsOf(entries)) {
     yield separator + JSON.stringify(event);

@@ -1,0 +1,67 @@
+// The options that watch a run: GDB and the logs.
+
+import type { Command } from "commander";
+import { countOf } from "../experiments/plan.ts";
+import type { Observer } from "../experiments/run.ts";
+import { InputError } from "../sim/errors.ts";
+import { say, stopAs } from "./exit.ts";
+
+const HIGHEST_PORT = 65_535;
+
+export interface DebugFlags {
+  gdb?: string;
+  trace?: string;
+  konata?: string;
+  perfetto?: string;
+  logSkip?: string;
+  logLimit?: string;
+  roi?: string | boolean;
+}
+
+/** A replayed trace has no instructions to show, only transactions. */
+export function debugOptions(command: Command, executes = true): Command {
+  command.optionsGroup("Debugging:");
+  if (executes) {
+    command
+      .option("--gdb <port>", "wait for GDB on this port of 127.0.0.1; 0 picks a free one")
+      .option("--trace <file>", "log each instruction, disassembled")
+      .option("--konata <file>", "log the pipeline, for Konata");
+  }
+  return command
+    .option("--perfetto <file>", "log memory transactions, for Perfetto")
+    .option("--log-skip <N>", "start the logs after N instructions")
+    .option("--log-limit <N>", "the most entries in a log (default: 20000, or all for --trace)");
+}
+
+async function logObservers({ trace, konata, perfetto, logSkip, logLimit }: DebugFlags): Promise<Observer[]> {
+  const paths = [trace, konata, perfetto].filter((path) => path !== undefined);
+  if (paths.length === 0) {
+    if ((logSkip ?? logLimit) === undefined) return [];
+    throw new InputError("--log-skip and --log-limit are for a log: add --trace, --konata or --perfetto");
+  }
+  if (new Set(paths).size < paths.length) throw new InputError("two logs have the same file: give each its own");
+  const { instructionLog, pipelineLog, SORTED_ENTRIES, transactionLog } = await import("../experiments/debug/logs.ts");
+  const most = (konata ?? perfetto) === undefined ? undefined : SORTED_ENTRIES.most;
+  const window = {
+    skip: countOf(logSkip ?? 0, 0, "--log-skip"),
+    limit: logLimit === undefined ? undefined : countOf(logLimit, 1, "--log-limit", most),
+    warn: say,
+  };
+  const logs = [
+    [trace, instructionLog],
+    [konata, pipelineLog],
+    [perfetto, transactionLog],
+  ] as const;
+  return logs.flatMap(([path, log]) => (path === undefined ? [] : [log({ path, ...window })]));
+}
+
+export async function debugObservers(flags: DebugFlags): Promise<Observer[]> {
+  const logs = await logObservers(flags);
+  if (flags.gdb === undefined) return logs;
+  if (flags.roi !== undefined) {
+    throw new InputError("--gdb and --roi both set the breakpoints: leave one out, or use --roi-markers");
+  }
+  const port = countOf(flags.gdb, 0, "--gdb", HIGHEST_PORT);
+  const { gdbServer } = await import("../experiments/debug/gdb/server.ts");
+  return [...logs, gdbServer({ port, say, kill: () => stopAs("SIGKILL") })];
+}

@@ -1,0 +1,133 @@
+// Each instruction that a core executes, read from the records that its hart makes for timing.
+
+import { hex } from "../../models/address.ts";
+import { Access, type InstructionSource, NOT_STORAGE, Stop } from "../../models/isa/hart.ts";
+import { CACHING_SHIFT, Field, MAX_OVERSHOOT, MAX_RECORDED_BUDGET, Op } from "../../models/isa/record.ts";
+import { disassemble } from "../../models/isa/table.ts";
+import type { Machine, Processor } from "../../models/machine.ts";
+import { inert } from "../../reports/inert.ts";
+
+const PAGE_MASK = 0xfff;
+const INSTRUCTION_BYTES = 4;
+
+export interface Executed {
+  core: number;
+  pc: bigint;
+  /** Such as `main+0x1c`. */
+  symbol: string;
+  word: number | undefined;
+  text: string;
+  /** What it touched, or that it branched. */
+  effect: string;
+}
+
+export interface Listener {
+  /** Whether the next `instructions` may hold any that it wants. If not, they run at full speed. */
+  wants(instructions: number): boolean;
+  /** `number` counts the instructions of all cores, from 0. Describing one is slow, so it is done on demand. */
+  executed(number: number, describe: () => Executed): void;
+}
+
+function physicalOf(records: Int32Array, at: number): number {
+  return (records[at + Field.High] & ((1 << CACHING_SHIFT) - 1)) * 2 ** 32 + (records[at + Field.Low] >>> 0);
+}
+
+function effectOf(records: Int32Array, at: number, kernel: boolean): string {
+  const op: Op = records[at + Field.Operation] & 0xff;
+  if (op === Op.Branch || op === Op.BranchLikely) return records[at + Field.High] ? "taken" : "not taken";
+  if (op < Op.Load) return "";
+  // A record holds only the low 44 bits of a virtual address, which is all that a user's has.
+  if (kernel) return `physical ${hex(physicalOf(records, at))}`;
+  return `at ${hex((records[at + Field.Page] >>> 0) * (PAGE_MASK + 1) + (records[at + Field.Low] & PAGE_MASK))}`;
+}
+
+/** Ends every batch where its source would, so it changes no result. */
+class Tap implements InstructionSource {
+  private readonly word = Buffer.alloc(INSTRUCTION_BYTES);
+
+  constructor(
+    private readonly machine: Machine,
+    private readonly core: Processor,
+    private readonly source: InstructionSource,
+    private readonly listener: Listener,
+  ) {}
+
+  get instructions(): number {
+    return this.source.instructions;
+  }
+
+  get records(): Int32Array {
+    return this.source.records;
+  }
+
+  get recordCount(): number {
+    return this.source.recordCount;
+  }
+
+  run(budget: number, record: boolean): Stop {
+    const { source } = this;
+    if (!this.listener.wants(budget + MAX_OVERSHOOT)) return source.run(budget, record);
+    const start = source.instructions;
+    // A batch that timing does not record may be longer than the records hold.
+    for (let done = 0; ; ) {
+      const stop = source.run(Math.min(budget - done, MAX_RECORDED_BUDGET), true);
+      this.report(done);
+      done = source.instructions - start;
+      if (stop !== Stop.Budget || done >= budget) return stop;
+    }
+  }
+
+  step(record: boolean): void {
+    if (!this.listener.wants(1)) {
+      this.source.step(record);
+      return;
+    }
+    // A system call may take the thread, and so its symbols, off the core.
+    const { pc } = this.core.hart;
+    const symbol = this.symbolAt(pc);
+    this.source.step(true);
+    this.report(0, symbol);
+  }
+
+  private report(earlier: number, symbol?: string): void {
+    const { records, recordCount } = this.source;
+    let number = this.machine.pace.instructions + earlier;
+    let page = 0;
+    for (let at = 0; at < recordCount * Field.Words; at += Field.Words) {
+      if ((records[at + Field.Operation] & 0xff) === Op.CodePage) page = at;
+      else this.listener.executed(number++, () => this.describe(page, at, symbol));
+    }
+  }
+
+  private describe(page: number, at: number, symbol: string | undefined): Executed {
+    const { records } = this.source;
+    const low = records[at + Field.Pc];
+    const pc = (BigInt(records[page + Field.Page]) << 32n) | BigInt(low >>> 0);
+    const word = this.wordAt(physicalOf(records, page) - (records[page + Field.Low] & PAGE_MASK) + (low & PAGE_MASK));
+    return {
+      core: this.core.id,
+      pc,
+      symbol: symbol ?? this.symbolAt(pc),
+      word,
+      text: word === undefined ? "(fetched from a device)" : disassemble(word, pc),
+      effect: effectOf(records, at, pc < 0n),
+    };
+  }
+
+  private symbolAt(pc: bigint): string {
+    const { name, start } = this.core.software.functionAt(Number(pc));
+    const offset = Number(pc) - start;
+    return inert(offset > 0 && Number.isFinite(offset) ? `${name}+${hex(offset)}` : name);
+  }
+
+  private wordAt(physical: number): number | undefined {
+    const stored = this.core.hart.bus.storageOf(physical, Access.Fetch);
+    if (stored === NOT_STORAGE) return undefined;
+    this.machine.storage.read(stored, this.word);
+    return this.word.readUInt32LE();
+  }
+}
+
+export function listen(machine: Machine, listener: Listener): void {
+  for (const core of machine.cores) core.source = new Tap(machine, core, core.source, listener);
+}

@@ -1,0 +1,134 @@
+// Logs of a window of a run: its instructions, their way through the pipeline, and its memory transactions.
+
+import { hex, LINE_BYTES } from "../../models/address.ts";
+import type { Board } from "../../models/board.ts";
+import { NO_CORE } from "../../models/scache/plan.ts";
+import { PARTS, REQUESTS } from "../../models/scache/statistics.ts";
+import { LEVELS } from "../../models/scache/transaction.ts";
+import type { Transfer } from "../../models/scache/transfer.ts";
+import { KONATA_HEADER, konataLines, type PipelineEntry } from "../../reports/exports/konata.ts";
+import { PERFETTO_HEADER, perfettoLines, type TimelineEntry } from "../../reports/exports/perfetto.ts";
+import { PICOSECONDS_PER_NANOSECOND } from "../../sim/clock.ts";
+import type { Attachment, Observer } from "../run.ts";
+import { type Executed, listen } from "./executed.ts";
+import { LogFile } from "./log-file.ts";
+
+/** Konata's and Perfetto's logs are sorted before they are written, so they are held in memory. */
+export const SORTED_ENTRIES = { usual: 20_000, most: 250_000 };
+const TRACE_HEADER = "# core  address           word      instruction                             function";
+
+export interface LogOptions {
+  path: string;
+  /** Instructions of all cores that run before the window opens. */
+  skip: number;
+  /** The most entries. */
+  limit?: number;
+  warn(message: string): void;
+}
+
+function traceLine({ core, pc, word, text, symbol, effect }: Executed): string {
+  const address = BigInt.asUintN(64, pc).toString(16).padStart(16, "0");
+  const encoding = word?.toString(16).padStart(8, "0") ?? "????????";
+  return `${String(core).padStart(6)}  ${address}  ${encoding}  ${text.padEnd(38)}  ${symbol}  ${effect}`.trimEnd();
+}
+
+export function instructionLog({ path, skip, limit = Number.POSITIVE_INFINITY, warn }: LogOptions): Observer {
+  return (board) => {
+    const file = new LogFile(path, TRACE_HEADER, warn);
+    const { pace } = board;
+    listen(board, {
+      wants: (next) => file.open && pace.instructions + next > skip && pace.instructions < skip + limit,
+      executed(number, describe) {
+        if (number >= skip && number < skip + limit) file.write(traceLine(describe()));
+      },
+    });
+    return file;
+  };
+}
+
+/** Collects the entries of a window, and writes them when the run ends. */
+class SortedLog<Entry> implements Attachment {
+  readonly entries: Entry[] = [];
+  private readonly file: LogFile;
+  private readonly limit: number;
+
+  constructor(
+    private readonly options: LogOptions,
+    header: string,
+    private readonly linesOf: (entries: Entry[]) => Iterable<string>,
+  ) {
+    this.file = new LogFile(options.path, header, options.warn);
+    this.limit = options.limit ?? SORTED_ENTRIES.usual;
+  }
+
+  get full(): boolean {
+    return this.entries.length >= this.limit;
+  }
+
+  close(): void {
+    const { path, warn } = this.options;
+    if (this.entries.length === 0) warn(`${path}: nothing was timed in the window, so this log is empty`);
+    for (const line of this.linesOf(this.entries)) this.file.write(line);
+    this.file.close();
+  }
+}
+
+export function pipelineLog(options: LogOptions): Observer {
+  return (board) => {
+    const log = new SortedLog<PipelineEntry>(options, KONATA_HEADER, konataLines);
+    const { pace, cores } = board;
+    // The pipeline knows an instruction by the low word of its PC alone. It commits them in the order executed.
+    const pending = cores.map((): Executed[] => []);
+    listen(board, {
+      wants: (next) => pace.mode === "detailed" && !log.full && pace.instructions + next > options.skip,
+      executed(number, describe) {
+        if (number < options.skip) return;
+        const executed = describe();
+        pending[executed.core].push(executed);
+      },
+    });
+    for (const core of cores) {
+      core.observe(({ pc, ...cycles }) => {
+        if (log.full) return core.observe(undefined);
+        const next = pending[core.id][0];
+        if (next === undefined || Number(BigInt.asIntN(32, next.pc)) !== (pc | 0)) return;
+        pending[core.id].shift();
+        log.entries.push({ ...cycles, core: core.id, label: `${hex(next.pc)}: ${next.text}  ${next.symbol}` });
+      });
+    }
+    return log;
+  };
+}
+
+function timelineEntry({ scheduler }: Board, transfer: Transfer): TimelineEntry {
+  const { plan, home, since, spent } = transfer;
+  const kind = REQUESTS[plan.kind];
+  const own = kind === "prefetch" || kind === "replace" ? `chip ${home.id} SCache` : `chip ${transfer.origin.id} DMA`;
+  const served = plan.isAccess ? LEVELS[transfer.level] : undefined;
+  const parts = PARTS.map((part, index) => [`${part} ns`, spent[index] / PICOSECONDS_PER_NANOSECOND] as const);
+  return {
+    master: plan.core === NO_CORE ? own : `core ${plan.core}`,
+    name: `${plan.prefetch ? "prefetch " : ""}${kind}${served ? ` (${served})` : ""}`,
+    category: kind,
+    start: since,
+    end: scheduler.now,
+    details: {
+      line: hex(transfer.line * LINE_BYTES),
+      node: home.id,
+      slice: plan.slice,
+      ...Object.fromEntries(parts.filter(([, nanoseconds]) => nanoseconds > 0)),
+    },
+  };
+}
+
+export function transactionLog(options: LogOptions): Observer {
+  return (board) => {
+    const log = new SortedLog<TimelineEntry>(options, PERFETTO_HEADER, perfettoLines);
+    board.memory.observe({
+      finished(transfer) {
+        if (!log.full && board.pace.instructions >= options.skip) log.entries.push(timelineEntry(board, transfer));
+      },
+    });
+    return log;
+  };
+}
