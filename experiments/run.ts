@@ -64,6 +64,8 @@ export interface Outcome {
 
 /** Fixed, since the series of samples is taken between slices. */
 const SLICE_EVENTS = 64;
+/** The watchdog looks at every unfinished request, which is too slow for each slice. */
+const SLICES_PER_CHECK = 1024;
 /** How often the host gets a turn, for signals, sockets and progress. */
 const TURN_MILLISECONDS = 100;
 
@@ -85,7 +87,7 @@ async function drive(
 ): Promise<void> {
   const { scheduler, pace } = board;
   let nextTurn = performance.now() + TURN_MILLISECONDS;
-  while (!guest.exit && !conductor.limitReached) {
+  for (let slice = 1; !guest.exit && !conductor.limitReached; slice++) {
     for (const attachment of attachments) {
       const held = attachment.hold?.();
       if (held) await unlessAborted(held, host.signal);
@@ -96,9 +98,10 @@ async function drive(
       nextTurn = performance.now() + TURN_MILLISECONDS;
     }
     if (host.signal?.aborted || guest.exit) return;
-    if (scheduler.nextTime === Number.POSITIVE_INFINITY) throw new SimulationError(guest.explainStall());
+    const stalled = scheduler.nextTime === Number.POSITIVE_INFINITY;
+    if (stalled || slice % SLICES_PER_CHECK === 0) board.checkProgress();
+    if (stalled) throw new SimulationError(guest.explainStall());
     scheduler.run(SLICE_EVENTS);
-    board.checkProgress();
     conductor.poll();
   }
 }

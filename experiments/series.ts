@@ -58,6 +58,9 @@ export class Series {
 
   private sample(): Sample {
     const { instructions, picoseconds } = this.measured.elapsed;
-    return sampleOf(this.machine.statistics.record(), { instructions, seconds: picoseconds / PICOSECONDS_PER_SECOND });
+    return sampleOf(this.machine.statistics.record(true), {
+      instructions,
+      seconds: picoseconds / PICOSECONDS_PER_SECOND,
+    });
   }
 }

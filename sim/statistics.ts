@@ -115,12 +115,17 @@ export class Statistics {
     };
   }
 
-  record(): StatisticsRecord {
+  /** Every value, or for a frequent reader only the plain counters, which are far quicker to copy. */
+  record(countersOnly = false): StatisticsRecord {
     for (const settle of this.settlers) settle();
     const record: StatisticsRecord = {};
     for (const [group, instances] of this.instances) {
       record[group.name] = instances.map((instance) =>
-        Object.fromEntries(Object.entries(instance).map(([name, value]) => [name, recordOf(value)])),
+        Object.fromEntries(
+          Object.entries(instance)
+            .filter(([, value]) => !countersOnly || typeof value === "number")
+            .map(([name, value]) => [name, recordOf(value)]),
+        ),
       );
     }
     return record;
