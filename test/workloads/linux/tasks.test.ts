@@ -94,7 +94,7 @@ describe("a crash", () => {
     rig.touch(0);
     expect(rig.guest.exit?.status).toBe(128 + 11);
     expect(rig.guest.exit?.report).toMatch(
-      /SIGSEGV: a store to 0x0, where nothing is mapped\.\n {2}at 0x120000204 <main\+0x4>: 0xac000000 +sw\s[^]*s0 fffffffffffffffe/,
+      /SIGSEGV: a store to 0x0, where nothing is mapped\.\n {2}at 0x120000204 <main\+0x4>: 0xac000000 +sw\s.*s0 fffffffffffffffe/s,
     );
   });
 

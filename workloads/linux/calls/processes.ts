@@ -1,8 +1,10 @@
 import { posix } from "node:path";
+import { ELF_HEADER_BYTES, isElf } from "../../elf/identity.ts";
 import { fail } from "../abi/errno.ts";
 import { encodeSignalInfo, Handler, SIGNAL_INFO_BYTES, Signal } from "../abi/signals.ts";
 import { toUser } from "../abi/text.ts";
 import { May } from "../files/inode.ts";
+import { RegularFile } from "../files/regular-file.ts";
 import { MAX_STACK_BYTES } from "../memory/layout.ts";
 import { UserMemory } from "../memory/user-memory.ts";
 import { NotExecutable, prepare } from "../program/executable.ts";
@@ -139,8 +141,9 @@ function loadFor(
     return load(kernel, executable, { fileName, environment, stackBytes });
   } catch (error) {
     if (!(error instanceof NotExecutable)) throw error;
-    // A shell runs a text file itself after ENOEXEC, so that needs no word. The rest would puzzle the user.
-    if (!error.message.includes("is not an ELF file")) kernel.warnOnce(error.message);
+    // A shell runs a text file itself after ENOEXEC, so that needs no word. A wrong ELF file or interpreter does.
+    const isBinary = inode instanceof RegularFile && isElf(inode.read(0, ELF_HEADER_BYTES));
+    if (isBinary || error.code === "ENOENT") kernel.warnOnce(error.message);
     return fail(error.code);
   }
 }

@@ -228,8 +228,11 @@ export class Directory extends Inode {
       const identity = identityOf(status);
       const access: HostAccess = identity === this.tree.sysroot ? "read-only" : folder.access;
       const host = new HostEntry(folder, name, identity, access);
-      if (found === undefined) found = this.attach(name, inodeFor(this.tree, host, status));
-      else if (found instanceof Directory && status.isDirectory()) found.show(host);
+      if (found === undefined) {
+        found = this.attach(name, inodeFor(this.tree, host, status));
+        // A sysroot's dates come with its packages, and Python needs them to trust its compiled files.
+        if (access === "read-only" && status.isFile()) found.modified = status.mtimeNs;
+      } else if (found instanceof Directory && status.isDirectory()) found.show(host);
     }
     return found;
   }

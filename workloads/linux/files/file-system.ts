@@ -12,7 +12,7 @@ const MAX_NAME_BYTES = 255;
 
 /** Where loaders, shells and the C library look for things that they can do without. A miss there earns no hint. */
 const ROUTINE_PROBES =
-  /^\/(usr\/(local\/)?(s?bin|lib\w*|share|games)|s?bin|lib\w*|proc|sys|dev|run|var\/(run|tmp|mail)|etc\/(ld\.so\..*|localtime|nsswitch\.conf|ssl|selinux|terminfo|inputrc|python.*|perl))(\/|$)/;
+  /^\/(usr\/(local\/)?(s?bin|lib\w*|share|games)|s?bin|lib\w*|proc|sys|dev|run|var\/(run|tmp|mail)|etc\/(ld\.so\..*|localtime|mtab|nsswitch\.conf|ssl|selinux|terminfo|inputrc|python.*|perl))(\/|$)/;
 const NAME_SERVICE_FILES = /^\/etc\/(passwd|group|hosts|host\.conf|resolv\.conf)$/;
 
 /** What a guest is given of the host. All are absolute paths of the host. */
