@@ -1,105 +1,143 @@
 import type { DdrSettings } from "../../configs/ddr.ts";
 import { InputError } from "../../sim/errors.ts";
 import { type Bank, indexOfLine } from "./bank.ts";
-import { Command } from "./commands.ts";
-import { Contest, lowestBit } from "./contest.ts";
+import { BANK_COMMANDS, Command } from "./commands.ts";
 import { CLOSED, type Dram } from "./dram.ts";
+import { Lane } from "./lane.ts";
 import { type DdrScheduler, ddrSchedulers } from "./schedulers.ts";
 import { NEVER, type Upkeep } from "./upkeep.ts";
 
+/** Further than any constraint reaches. Within a search it stands for "never", so that clocks stay small integers. */
+const HORIZON = 1 << 24;
+
 /**
  * Finds the next command and its clock directly, so that the clocks in between are never visited. Of commands that
- * are ready together, upkeep goes first, then a read or write, then an activate, then a precharge.
+ * are ready together, upkeep goes first, then a read or write, then an activate, then a precharge; then the oldest.
  */
 export class Arbiter {
   /** What `plan` found: the command of a rank's upkeep if one is set, else of a bank. */
-  clock = NEVER;
+  clock = 0;
   upkeep: Upkeep | undefined = undefined;
   bank: Bank;
   /** No read or write goes before this clock, unless a request is queued first. */
-  firstTransfer = NEVER;
+  firstTransfer = 0;
   /** The direction of the last transfer. */
   writing = false;
   private readonly policy: DdrScheduler;
-  private readonly transfers: Contest;
-  private readonly activates: Contest;
-  private readonly precharges: Contest;
+  /** In order of priority, so the transfers' come first. */
+  private readonly lanes: Lane[];
+  /** By bank. */
+  private readonly laneOf: (Lane | undefined)[];
 
   constructor(
-    public settings: DdrSettings,
+    private settings: DdrSettings,
     private readonly dram: Dram,
     private readonly banks: readonly Bank[],
     private readonly ranks: readonly Upkeep[],
   ) {
     this.policy = ddrSchedulers.get(settings.scheduler)();
     this.bank = banks[0];
-    this.transfers = new Contest(dram, banks);
-    this.activates = new Contest(dram, banks);
-    this.precharges = new Contest(dram, banks);
+    this.lanes = BANK_COMMANDS.flatMap((command) =>
+      ranks.map((upkeep) => new Lane(command, upkeep, dram.timer.rankSlot(upkeep.rank, command))),
+    );
+    this.laneOf = banks.map(() => undefined);
+    this.configure(settings);
+  }
+
+  configure(settings: DdrSettings): void {
+    const { tRCD, tRP } = settings.timingClocks;
+    this.settings = settings;
+    for (const lane of this.lanes) {
+      if (lane.command > Command.Write) lane.toTransfer = lane.command === Command.Activate ? tRCD : tRP + tRCD;
+    }
   }
 
   /** Works out what a bank wants next. To be called whenever its queue or its open row changes. */
   review(bank: Bank, clock: number): void {
-    this.contestFor(bank.command).leave(bank);
+    this.laneOf[bank.index]?.remove(bank);
+    this.laneOf[bank.index] = undefined;
     if (bank.queue.length === 0) return;
-    const openRow = this.dram.openRow[bank.index];
-    bank.chosen = this.choose(bank, openRow, clock);
+    const { timer, openRow } = this.dram;
+    const row = openRow[bank.index];
+    bank.chosen = this.choose(bank, row, clock);
     const entry = bank.queue[bank.chosen];
-    if (entry.row === openRow) bank.command = entry.write ? Command.Write : Command.Read;
-    else bank.command = openRow === CLOSED ? Command.Activate : Command.Precharge;
-    const timer = this.dram.timer;
+    if (entry.row === row) bank.command = entry.write ? Command.Write : Command.Read;
+    else bank.command = row === CLOSED ? Command.Activate : Command.Precharge;
     bank.serial = entry.serial;
     bank.ready = Math.max(entry.visible, timer.ready[timer.bankSlot(bank.index, bank.command)]);
-    bank.rankSlot = timer.rankSlot(bank.upkeep.rank, bank.command);
-    this.contestFor(bank.command).join(bank);
+    const lane = this.lanes[bank.command * this.ranks.length + bank.upkeep.rank];
+    this.laneOf[bank.index] = lane;
+    lane.add(bank);
   }
 
   /** To be called after a command to a whole rank. */
   reviewAll(clock: number): void {
-    this.transfers.reopen();
-    this.activates.reopen();
-    this.precharges.reopen();
     for (const bank of this.banks) this.review(bank, clock);
   }
 
   plan(): void {
-    const { transfers, activates, precharges } = this;
-    transfers.update();
-    activates.update();
-    precharges.update();
-    const rows = activates.clock <= precharges.clock ? activates : precharges;
-    this.bank = rows.winner;
-    this.clock = rows.clock;
-    let transferClock = transfers.clock;
-    if (transferClock !== NEVER && transferClock <= rows.clock) {
-      const owed = this.owedTheDataBus();
-      if (owed !== transfers.winner) transferClock = owed.command <= Command.Write ? transfers.clockOf(owed) : NEVER;
-      if (transferClock <= rows.clock) {
-        this.bank = owed;
-        this.clock = transferClock;
-      }
-    }
-    const { tRCD, tRP } = this.settings.timingClocks;
-    this.firstTransfer = Math.min(transferClock, activates.clock + tRCD, precharges.clock + tRP + tRCD);
-    this.planUpkeep();
-  }
-
-  private planUpkeep(): void {
+    const horizon = this.dram.busFree + HORIZON;
+    this.findFirstReady(0);
+    if (this.clock < horizon && this.bank.command <= Command.Write) this.keepAgeLimit();
     this.upkeep = undefined;
     for (let rank = 0; rank < this.ranks.length; rank++) {
-      const upkeep = this.ranks[rank];
-      if (upkeep.quietUntil > this.firstTransfer) continue;
-      const clock = upkeep.plan();
-      if (clock < this.firstTransfer) this.firstTransfer = clock;
-      if (clock > this.clock || clock === NEVER) continue;
-      this.clock = clock;
-      this.upkeep = upkeep;
+      if (this.ranks[rank].quietUntil <= this.firstTransfer) this.considerUpkeep(this.ranks[rank]);
     }
+    if (this.upkeep === undefined && this.clock === horizon) this.clock = NEVER;
   }
 
-  private contestFor(command: Command): Contest {
-    if (command <= Command.Write) return this.transfers;
-    return command === Command.Activate ? this.activates : this.precharges;
+  private findFirstReady(firstLane: number): void {
+    const { lanes } = this;
+    const { busFree, timer } = this.dram;
+    const rankReady = timer.ready;
+    let best: Lane | undefined;
+    let bestClock = busFree + HORIZON;
+    let firstTransfer = bestClock;
+    for (let index = firstLane; index < lanes.length; index++) {
+      const lane = lanes[index];
+      if (lane.banks.length === 0) continue;
+      const clock = Math.max(busFree, rankReady[lane.slot], lane.ready);
+      if (clock >= lane.upkeep.servesUntil) continue;
+      firstTransfer = Math.min(firstTransfer, clock + lane.toTransfer);
+      if (clock > bestClock || (clock === bestClock && !winsTie(lane, best as Lane, clock))) continue;
+      best = lane;
+      bestClock = clock;
+    }
+    if (best !== undefined) this.bank = best.oldestReadyAt(bestClock);
+    this.clock = bestClock;
+    this.firstTransfer = firstTransfer;
+  }
+
+  /**
+   * A run of transfers in one direction or one rank would shut the others out for good, since each is ready first.
+   * So a transfer past the age limit goes next, and under an in-order policy the oldest request always does.
+   */
+  private keepAgeLimit(): void {
+    const inOrder = this.policy.inOrder === true;
+    const transferLanes = Command.Activate * this.ranks.length;
+    let oldest = this.bank;
+    for (let index = inOrder ? this.lanes.length - 1 : transferLanes - 1; index >= 0; index--) {
+      const { banks } = this.lanes[index];
+      if (banks.length > 0 && banks[0].serial < oldest.serial) oldest = banks[0];
+    }
+    if (oldest === this.bank) return;
+    if (!inOrder && this.clock - oldest.queue[oldest.chosen].visible < this.settings.ageLimitClocks) return;
+    this.findFirstReady(transferLanes);
+    const { rank, servesUntil } = oldest.upkeep;
+    const clock = Math.max(oldest.ready, this.dram.earliest(oldest.command, rank, oldest.inRank));
+    if (oldest.command > Command.Write || clock >= servesUntil) return;
+    this.firstTransfer = Math.min(this.firstTransfer, clock);
+    if (clock > this.clock) return;
+    this.bank = oldest;
+    this.clock = clock;
+  }
+
+  private considerUpkeep(upkeep: Upkeep): void {
+    const clock = upkeep.plan();
+    if (clock < this.firstTransfer) this.firstTransfer = clock;
+    if (clock > this.clock) return;
+    this.clock = clock;
+    this.upkeep = upkeep;
   }
 
   private choose({ queue }: Bank, openRow: number, clock: number): number {
@@ -108,26 +146,13 @@ export class Arbiter {
     if (choice === 0) return 0;
     if (queue[choice] === undefined) {
       const name = this.settings.scheduler;
-      throw new InputError(
-        `the DDR scheduler "${name}" chose ${choice}: return an index from 0 to ${queue.length - 1}`,
-      );
+      throw new InputError(`the DDR scheduler "${name}" chose ${choice}: return an index from 0 to ${queue.length - 1}`);
     }
     return indexOfLine(queue, queue[choice].line);
   }
+}
 
-  /**
-   * A run of transfers in one direction or one rank would shut the others out for good, since each is ready first.
-   * So a transfer past the age limit goes next, and under an in-order policy the oldest request always does.
-   */
-  private owedTheDataBus(): Bank {
-    const { winner, clock, members } = this.transfers;
-    const inOrder = this.policy.inOrder === true;
-    let oldest = winner;
-    const rivals = inOrder ? members | this.activates.members | this.precharges.members : members;
-    for (let left = rivals; left !== 0; left &= left - 1) {
-      const bank = this.banks[lowestBit(left)];
-      if (bank.serial < oldest.serial) oldest = bank;
-    }
-    return inOrder || clock - oldest.queue[oldest.chosen].visible >= this.settings.ageLimitClocks ? oldest : winner;
-  }
+/** `lane` comes after `best` in priority, or with it. */
+function winsTie(lane: Lane, best: Lane, clock: number): boolean {
+  return lane.toTransfer === best.toTransfer && lane.oldestReadyAt(clock).serial < best.oldestReadyAt(clock).serial;
 }

@@ -12,7 +12,7 @@ export class Entry implements QueuedRequest {
   row = 0;
   arrival = 0;
   /** `arrival`, in picoseconds. */
-  arrivalTime = 0;
+  arrivalTime = Number.NaN;
   /** For a write, the drain that releases it. */
   drain = 0;
   /** Set on entering the bank's queue: its place in line among all banks, and when the scheduler first sees it. */
@@ -35,9 +35,8 @@ export class Bank {
   /** The rest holds while `queue` is not empty. */
   chosen = 0;
   command = Command.Activate;
-  /** When the bank itself could take the command, and where the timer says when its rank could. */
+  /** When the bank itself could take the command. */
   ready = 0;
-  rankSlot = 0;
   /** The chosen request's. */
   serial = 0;
 

@@ -1,11 +1,11 @@
 export const enum Command {
   Read,
   Write,
+  Activate,
+  Precharge,
   /** With auto-precharge. */
   ReadClose,
   WriteClose,
-  Activate,
-  Precharge,
   PrechargeAll,
   Refresh,
   PowerDown,
@@ -16,10 +16,13 @@ export const enum Command {
   Calibrate,
 }
 
+/** What a request can need next. They are the first of `Command`, in its order. */
+export const BANK_COMMANDS = [Command.Read, Command.Write, Command.Activate, Command.Precharge];
+
 /** The standard's names, in the order of `Command`. */
 // biome-ignore format: one row
 export const COMMAND_NAMES = [
-  "RD", "WR", "RDA", "WRA", "ACT", "PRE", "PREA", "REF", "PDE", "PDX", "SRE", "SRX", "MRS", "ZQCL",
+  "RD", "WR", "ACT", "PRE", "RDA", "WRA", "PREA", "REF", "PDE", "PDX", "SRE", "SRX", "MRS", "ZQCL",
 ] as const;
 
 /** One line of the command log. A field that the command does not carry is 0. */

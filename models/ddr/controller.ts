@@ -13,7 +13,7 @@ import { countEnergy } from "./energy.ts";
 import type { DdrPort, DdrRequest } from "./port.ts";
 import { Queues } from "./queues.ts";
 import { type DdrCounts, ddrStatistics, type RankState } from "./statistics.ts";
-import { NEVER, Upkeep } from "./upkeep.ts";
+import { Upkeep } from "./upkeep.ts";
 
 /**
  * A DDR2/3 controller with its DRAM. Only reads and writes are seen from outside, so it wakes only when one may be
@@ -37,7 +37,7 @@ export class DdrController implements DdrPort {
   private readonly shortCut: Entry[] = [];
   private readonly answer = new Callback(() => this.answerFromQueue());
   private readonly wake = new Callback(() => this.work());
-  private wakeClock = NEVER;
+  private wakeClock = 0;
   private working = false;
   private readRefused = false;
   private writeRefused = false;
@@ -74,7 +74,8 @@ export class DdrController implements DdrPort {
   /** Takes new timings and policies from now on. The memory's size and shape stay as they are. */
   configure(settings: DdrSettings): void {
     this.change((clock) => {
-      this.settings = this.queues.settings = this.arbiter.settings = settings;
+      this.settings = this.queues.settings = settings;
+      this.arbiter.configure(settings);
       this.map = new AddressMap(settings);
       this.dram.configure(settings);
       for (const rank of this.ranks) rank.configure(settings, clock);
@@ -144,7 +145,8 @@ export class DdrController implements DdrPort {
   /** Issues the commands of the past, and returns the present as a clock. */
   private catchUp(): number {
     if (this.working) return this.wakeClock;
-    const clock = this.clock.cycleAt(this.scheduler.now);
+    // Rounding keeps a clock a small integer for the JavaScript engine, and with it all those that come of it.
+    const clock = Math.round(this.clock.cycleAt(this.scheduler.now));
     if (this.queues.pending === 0) this.skipIdlePeriods(clock);
     this.keepUpUntil(this.wake.scheduled ? Math.min(clock, this.wakeClock) : clock);
     if (this.dram.busFree < clock) this.dram.busFree = clock;

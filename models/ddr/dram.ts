@@ -45,9 +45,7 @@ export class Dram {
 
   /** When a command may go. One to a whole rank needs no bank. */
   earliest(command: Command, rank: number, bank = 0): number {
-    const { timer } = this;
-    const bankReady = timer.ready[timer.bankSlot(rank * this.banksPerRank + bank, command)];
-    return Math.max(this.busFree, timer.ready[timer.rankSlot(rank, command)], bankReady);
+    return Math.max(this.busFree, this.timer.earliest(command, rank, rank * this.banksPerRank + bank));
   }
 
   /** `bank` counts within the rank. */
@@ -76,7 +74,7 @@ export class Dram {
     if (command === Command.Activate) {
       this.openRow[firstBank + bank] = row;
       this.openBanks[rank] |= 1 << bank;
-    } else if (command <= Command.Precharge) {
+    } else if (command <= Command.WriteClose) {
       this.openRow[firstBank + bank] = CLOSED;
       this.openBanks[rank] &= ~(1 << bank);
     } else if (command === Command.PrechargeAll) {

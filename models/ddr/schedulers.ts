@@ -26,7 +26,7 @@ export interface DdrScheduler {
 /** The oldest row hit, in the bus's present direction if there is one; without a hit, the oldest. */
 function firstReady(queue: readonly QueuedRequest[], openRow: number, writing: boolean): number {
   let choice = 0;
-  for (let index = 0; index < queue.length; index++) {
+  for (let index = 0; openRow >= 0 && index < queue.length; index++) {
     if (queue[index].row !== openRow) continue;
     if (queue[index].write === writing) return index;
     if (queue[choice].row !== openRow) choice = index;

@@ -16,7 +16,7 @@ export class Upkeep {
   servesUntil = 0;
   /** Upkeep has nothing to do before this clock. */
   quietUntil = 0;
-  private refreshDue = NEVER;
+  private refreshDue = 0;
   private queued = 0;
   /** When the rank last went from having no requests to having some, or back. */
   private since = 0;
@@ -27,16 +27,14 @@ export class Upkeep {
     private readonly dram: Dram,
     private settings: DdrSettings,
   ) {
-    this.configure(settings, 0);
+    this.refreshDue = this.firstRefreshAfter(0);
+    this.review();
   }
 
   configure(settings: DdrSettings, clock: number): void {
     this.settings = settings;
     const interval = settings.timingClocks.tREFI;
-    // The ranks take turns, so that one can serve requests while another refreshes.
-    const staggered = clock + Math.floor((interval * (this.rank + 1)) / settings.ranks);
-    if (interval === 0) this.refreshDue = NEVER;
-    else if (this.refreshDue > clock + interval) this.refreshDue = staggered;
+    if (interval === 0 || this.refreshDue > clock + interval) this.refreshDue = this.firstRefreshAfter(clock);
     this.review();
   }
 
@@ -72,7 +70,7 @@ export class Upkeep {
     if (dram.stateOf(rank) > RankState.Precharged) prepare(this.waking);
     const needsClosing = command === Command.Activate || command > Command.PrechargeAll;
     if (needsClosing && dram.stateOf(rank) === RankState.Active) prepare(Command.PrechargeAll);
-    const transfer = command < Command.Activate;
+    const transfer = command <= Command.Write || command === Command.ReadClose || command === Command.WriteClose;
     const row = transfer ? dram.openRow[rank * this.settings.banks + bank] : address;
     const column = transfer ? (address & COLUMN_PINS) / (2 * BURST_CLOCKS) : 0;
     dram.issue(command, dram.earliest(command, rank, bank), rank, bank, row, Math.floor(column));
@@ -97,6 +95,12 @@ export class Upkeep {
     this.review();
   }
 
+  /** The ranks take turns, so that one can serve requests while another refreshes. */
+  private firstRefreshAfter(clock: number): number {
+    const { ranks, timingClocks } = this.settings;
+    return timingClocks.tREFI === 0 ? NEVER : clock + Math.floor((timingClocks.tREFI * (this.rank + 1)) / ranks);
+  }
+
   private get waking(): Command {
     return this.dram.stateOf(this.rank) === RankState.SelfRefresh ? Command.LeaveSelfRefresh : Command.PowerUp;
   }
@@ -114,7 +118,7 @@ export class Upkeep {
 
   private want(command: Command, clock: number): number {
     this.command = command;
-    return Math.max(clock, this.dram.earliest(command, this.rank));
+    return clock === NEVER ? NEVER : Math.max(clock, this.dram.earliest(command, this.rank));
   }
 
   private turn(clock: number): void {

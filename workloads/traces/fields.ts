@@ -25,6 +25,10 @@ function classOf(code: number): number {
 /** One more than any format has. */
 const MOST_FIELDS = 4;
 const LOWER_CASE = 0x20;
+const BLANK = 0x20;
+const FIRST_LETTER = 0x41;
+const ZERO = 0x30;
+const X = 0x78;
 const WORD = 2 ** 32;
 const QUOTED_CHARACTERS = 40;
 
@@ -56,6 +60,14 @@ export class Fields {
     }
   }
 
+  /** Whether the line has a digit or a letter at its very start, or after one blank. */
+  get startsWithWord(): boolean {
+    const start = this.starts[0];
+    const code = this.line.charCodeAt(start);
+    const word = classOf(code) < Class.Other || code >= FIRST_LETTER;
+    return word && (start === 0 || (start === 1 && this.line.charCodeAt(0) === BLANK));
+  }
+
   text(index: number): string {
     return index < this.count ? this.line.slice(this.starts[index], this.ends[index]) : "";
   }
@@ -80,7 +92,7 @@ export class Fields {
     const { line } = this;
     const end = this.ends[index];
     let at = this.starts[index];
-    const prefixed = end - at > 2 && line[at] === "0" && (line[at + 1] === "x" || line[at + 1] === "X");
+    const prefixed = end - at > 2 && line.charCodeAt(at) === ZERO && (line.charCodeAt(at + 1) | LOWER_CASE) === X;
     const radix = prefixed ? 16 : base;
     let high = 0;
     let low = 0;

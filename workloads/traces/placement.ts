@@ -78,7 +78,8 @@ export class Placement {
   private ownFrame(page: number): number | undefined {
     const address = page * PAGE_BYTES;
     let before = 0;
-    for (const { start, bytes } of this.memory) {
+    for (let range = 0; range < this.memory.length; range++) {
+      const { start, bytes } = this.memory[range];
       if (address >= start && address < start + bytes) return (before + address - start) / PAGE_BYTES;
       before += bytes;
     }

@@ -62,9 +62,8 @@ export class TextTraceDecoder {
   /** Splits a line, and says whether it is more than a comment. */
   private split(line: string): boolean {
     this.fields.split(line);
-    // Every remark starts with a blank or with punctuation, so most records need no further look.
-    const first = line[0];
-    return this.fields.count > 0 && ((first >= "0" && first <= "9") || first >= "A" || !REMARK.test(line));
+    // Every remark starts with punctuation, so records need no further look.
+    return this.fields.count > 0 && (this.fields.startsWithWord || !REMARK.test(line));
   }
 
   /** Passes over a title or a header row, but over nothing that could be a record with a mistake in it. */
