@@ -1,5 +1,7 @@
 // The options that watch a run: GDB and the logs.
 
+import { existsSync, realpathSync } from "node:fs";
+import { resolve } from "node:path";
 import type { Command } from "commander";
 import { countOf } from "../experiments/plan.ts";
 import type { Observer } from "../experiments/run.ts";
@@ -13,6 +15,9 @@ export interface DebugFlags {
   trace?: string;
   konata?: string;
   perfetto?: string;
+  exportScache?: string;
+  exportDdr?: string;
+  exportDdrCommands?: string;
   logSkip?: string;
   logLimit?: string;
   roi?: string | boolean;
@@ -30,7 +35,14 @@ export function debugOptions(command: Command, executes = true): Command {
   return command
     .option("--perfetto <file>", "log memory transactions, for Perfetto")
     .option("--log-skip <N>", "start the logs after N instructions")
-    .option("--log-limit <N>", "the most entries in a log (default: 20000, or all for --trace)");
+    .option("--log-limit <N>", "the most entries in a log (default: 20000, or all for --trace)")
+    .option("--export-scache <file>", "write every request to the SCache, as a dramsim3 trace")
+    .option("--export-ddr <file>", "write every request to the DDR controllers, as a dramsim3 trace")
+    .option("--export-ddr-commands <file>", "write every DRAM command");
+}
+
+function identityOf(path: string): string {
+  return existsSync(path) ? realpathSync(path) : resolve(path);
 }
 
 async function logObservers({ trace, konata, perfetto, logSkip, logLimit }: DebugFlags): Promise<Observer[]> {
@@ -55,8 +67,25 @@ async function logObservers({ trace, konata, perfetto, logSkip, logLimit }: Debu
   return logs.flatMap(([path, log]) => (path === undefined ? [] : [log({ path, ...window })]));
 }
 
-export async function debugObservers(flags: DebugFlags): Promise<Observer[]> {
-  const logs = await logObservers(flags);
+/** `inputs` are the files that the run reads. */
+async function exportObservers(flags: DebugFlags, inputs: string[]): Promise<Observer[]> {
+  const wanted = [flags.exportScache, flags.exportDdr, flags.exportDdrCommands];
+  const paths = wanted.filter((path) => path !== undefined);
+  if (paths.length === 0) return [];
+  const { commandExport, ddrExport, scacheExport } = await import("../experiments/debug/exports.ts");
+  const taken = new Set(inputs.map(identityOf));
+  for (const path of paths) {
+    if (taken.has(identityOf(path))) throw new InputError(`${path}: this run already uses the file: export to another`);
+    taken.add(identityOf(path));
+  }
+  return [scacheExport, ddrExport, commandExport].flatMap((observer, index) => {
+    const path = wanted[index];
+    return path === undefined ? [] : [observer(path, say)];
+  });
+}
+
+export async function debugObservers(flags: DebugFlags, inputs: string[]): Promise<Observer[]> {
+  const logs = [...(await logObservers(flags)), ...(await exportObservers(flags, inputs))];
   if (flags.gdb === undefined) return logs;
   if (flags.roi !== undefined) {
     throw new InputError("--gdb and --roi both set the breakpoints: leave one out, or use --roi-markers");

@@ -7,6 +7,7 @@ import { addConfig } from "./config.ts";
 import { exitWith, statusOf } from "./exit.ts";
 import { addList } from "./list.ts";
 import { examples } from "./options.ts";
+import { addReplay } from "./replay.ts";
 import { addReport } from "./report.ts";
 import { addRun } from "./run.ts";
 import { addScid } from "./scid.ts";
@@ -19,6 +20,6 @@ const program = new Command("loongsim")
   .configureOutput({ outputError: (text, write) => write(text.replace(/^error:/, "loongsim:")) })
   .exitOverride();
 
-for (const add of [addRun, addScid, addSweep, addReport, addConfig, addList]) add(program);
+for (const add of [addRun, addScid, addSweep, addReplay, addReport, addConfig, addList]) add(program);
 
 await exitWith(program.parseAsync().then(() => undefined, statusOf));

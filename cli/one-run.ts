@@ -35,7 +35,7 @@ export async function oneRun(target: Target, flags: RunFlags & DebugFlags, extra
   const { out, quiet } = flags;
   const spec = { ...loadConfig(flags), target, plan: planOf(flags), plugins: pluginsOf(flags) };
   const opened = await prepare(spec);
-  const observers = [...(extras.observers ?? []), ...(await debugObservers(flags))];
+  const observers = [...(extras.observers ?? []), ...(await debugObservers(flags, opened.files))];
   const save = out === undefined ? undefined : runSaver(out, spec.plan);
 
   const terminal = new HostTerminal();

@@ -9,8 +9,10 @@ import { suggestion } from "../sim/suggest.ts";
 import { builtInWorkloads } from "../workloads/built-in.ts";
 import { type Elf, parseElf, readProgramFile } from "../workloads/elf/elf.ts";
 import { isElf } from "../workloads/elf/identity.ts";
+import { STANDARD_INPUT } from "../workloads/traces/formats.ts";
 import type { Workload } from "../workloads/workload.ts";
 import type { CommandLine } from "./command-line.ts";
+import type { TraceTarget } from "./trace-target.ts";
 
 /** Linux programs that run side by side, or one bare-metal program. */
 export interface ProgramTarget {
@@ -24,7 +26,7 @@ export interface ProgramTarget {
   environment?: Record<string, string>;
 }
 
-export type Target = ProgramTarget;
+export type Target = ProgramTarget | TraceTarget;
 
 export interface OpenTarget {
   workload: Workload;
@@ -75,8 +77,15 @@ async function openProgram(target: ProgramTarget, isolated: boolean): Promise<Op
   return { workload, subject, files, elf };
 }
 
+async function openTrace(target: TraceTarget): Promise<OpenTarget> {
+  const { traceWorkload } = await import("../workloads/traces/workload.ts");
+  const subject: Subject = { command: "replay", program: target.path, args: [] };
+  return { workload: traceWorkload(target), subject, files: target.path === STANDARD_INPUT ? [] : [target.path] };
+}
+
 /** A short name for a target, as a study's results show it. */
 export function labelOf(target: Target): string {
+  if (target.kind === "trace") return basename(target.path);
   return target.commands.map(({ program, args }) => [basename(program), ...args].join(" ")).join(" + ");
 }
 
@@ -85,5 +94,7 @@ export function openTarget(target: Target, _config: Config, isolated: boolean): 
   switch (target.kind) {
     case "program":
       return openProgram(target, isolated);
+    case "trace":
+      return openTrace(target);
   }
 }

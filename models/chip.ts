@@ -2,7 +2,9 @@ import { ddrSettings } from "../configs/ddr.ts";
 import { Clock } from "../sim/clock.ts";
 import { type Bus, PCI_MASTER, type Slaves } from "./crossbar/bus.ts";
 import { DdrController } from "./ddr/controller.ts";
+import { SoftwareView } from "./ddr/software-view.ts";
 import { Devices } from "./devices/devices.ts";
+import { Source } from "./devices/interrupt-router.ts";
 import type { ChipClocks, DeviceContext, MasterPort } from "./devices/wiring.ts";
 import type { MemorySystem } from "./memory-system.ts";
 import type { NodeRegisters } from "./node-registers.ts";
@@ -33,6 +35,7 @@ export interface ChipParts extends DeviceContext {
 export class Chip implements Slaves {
   readonly clocks: ChipClocks;
   readonly controllers: readonly DdrController[];
+  readonly dram: readonly SoftwareView[];
   readonly devices: Devices;
   readonly lowSpeed: AddressMap;
   readonly configuration: AddressMap;
@@ -54,7 +57,12 @@ export class Chip implements Slaves {
       ht: [port(node.htMaster), port(node.htMaster + 1)],
       pci: port(PCI_MASTER),
     });
-    this.devices.chipConfig.onMemoryChange = onRouteChange;
+    const { chipConfig, router } = this.devices;
+    this.dram = controllers.map(
+      (controller, n) => new SoftwareView(n, controller, scheduler, router.line(Source.Mc0 + n)),
+    );
+    chipConfig.onMemoryChange = onRouteChange;
+    chipConfig.onMemoryReset = (controller) => this.dram[controller]?.reset();
     this.lowSpeed = this.devices.lowSpeed;
     this.configuration = this.devices.configuration;
     this.ht = node.ht = this.devices.ht.ports;
@@ -66,19 +74,21 @@ export class Chip implements Slaves {
     this.registers.mapInto(this.configuration);
   }
 
-  memoryRegisters(_controller: number): Slave | undefined {
-    return undefined;
+  memoryRegisters(controller: number): Slave | undefined {
+    return this.devices.chipConfig.memoryRegistersVisible(controller) ? this.dram[controller].registers : undefined;
   }
 
   /** Every register takes its reset value. Memory keeps its contents. */
   powerOn(): void {
     this.registers.powerOn();
     this.devices.powerOn();
+    for (const dram of this.dram) dram.reset();
   }
 
   /** Sets, after `powerOn`, what firmware would. */
   applyFirmware(): void {
     this.registers.applyFirmware();
     this.devices.applyFirmware();
+    for (const dram of this.dram) dram.applyFirmware();
   }
 }

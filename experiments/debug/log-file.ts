@@ -4,11 +4,12 @@ import { causeOf, codeOf } from "../../sim/files.ts";
 
 const BUFFER_CHARACTERS = 1 << 16;
 
-function startsWith(path: string, text: string): boolean {
+function startsWith(path: string, signature: string | RegExp): boolean {
   const file = openSync(path, "r");
   try {
-    const start = Buffer.alloc(Buffer.byteLength(text));
-    return start.toString("utf8", 0, readSync(file, start)) === text;
+    const start = Buffer.alloc(BUFFER_CHARACTERS);
+    const text = start.toString("utf8", 0, readSync(file, start));
+    return typeof signature === "string" ? text.startsWith(signature) : signature.test(text);
   } finally {
     closeSync(file);
   }
@@ -19,10 +20,10 @@ export class LogFile {
   private file: number | undefined;
   private buffer = "";
 
-  /** It replaces only a file with the same `firstLine`, which is an earlier log of its kind. */
+  /** It replaces only a file with the same `firstLine`, which is an earlier log of its kind. A pattern is not written. */
   constructor(
     private readonly path: string,
-    firstLine: string,
+    firstLine: string | RegExp,
     private readonly warn: (message: string) => void,
   ) {
     let foreign: boolean;
@@ -35,7 +36,7 @@ export class LogFile {
     }
     if (foreign)
       throw new InputError(`${path}: this is not an earlier log, so it is kept: move it, or choose another name`);
-    this.write(firstLine);
+    if (typeof firstLine === "string") this.write(firstLine);
   }
 
   get open(): boolean {

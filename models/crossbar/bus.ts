@@ -1,3 +1,4 @@
+import type { SoftwareView } from "../ddr/software-view.ts";
 import { Access, NOT_STORAGE, type PhysicalBus, type Storage } from "../isa/hart.ts";
 import { Caching } from "../isa/record.ts";
 import type { HtSpace } from "../node.ts";
@@ -11,6 +12,8 @@ export interface Slaves {
   readonly configuration: Slave;
   /** The I/O spaces of HT0 and HT1. */
   readonly ht: readonly (HtSpace | undefined)[];
+  /** By memory controller. */
+  readonly dram?: readonly SoftwareView[];
   /** A memory controller's registers, while they hide the memory behind them. */
   memoryRegisters(controller: number): Slave | undefined;
 }
@@ -50,6 +53,7 @@ export class Bus implements PhysicalBus {
     const within = address % HART_PAGE_BYTES;
     if (this.locate(address - within, needs) !== undefined) return NOT_STORAGE;
     const page = this.offset;
+    if (access !== undefined && this.dram?.hasBadBits(this.route.slaveAddress, HART_PAGE_BYTES)) return NOT_STORAGE;
     // Windows and the interleave may be finer than a page.
     for (let part = WINDOW_GRAIN; part < HART_PAGE_BYTES; part += WINDOW_GRAIN) {
       if (this.locate(address - within + part, needs) !== undefined || this.offset !== page + part) return NOT_STORAGE;
@@ -62,13 +66,17 @@ export class Bus implements PhysicalBus {
     if (slave !== undefined) return slave.read(this.offset, bytes);
     this.word[0] = 0n;
     this.storage.read(this.offset, this.wordBytes.subarray(0, bytes));
-    return this.word[0];
+    if (access === undefined) return this.word[0];
+    return (
+      this.word[0] ^ (this.dram?.wrongBits(this.route.slaveAddress, bytes, false, this.storage, this.offset) ?? 0n)
+    );
   }
 
   write(address: number, bytes: number, value: bigint, caching?: Caching): void {
     const slave = this.locate(address, needsOf(Access.Store, caching));
     if (slave !== undefined) slave.write(this.offset, bytes, BigInt.asUintN(8 * bytes, value));
     else {
+      if (caching !== undefined) this.dram?.wrongBits(this.route.slaveAddress, bytes, true, this.storage, this.offset);
       this.word[0] = value;
       this.storage.write(this.offset, this.wordBytes.subarray(0, bytes));
     }
@@ -96,6 +104,11 @@ export class Bus implements PhysicalBus {
         this.write(address + at, part.length, this.word[0]);
       }
     }
+  }
+
+  /** The memory that `locate` led to. */
+  private get dram(): SoftwareView | undefined {
+    return this.slaves[this.route.node].dram?.[this.route.slave];
   }
 
   /** The slave at `address`, or undefined for memory. Sets `offset`. */

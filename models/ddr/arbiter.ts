@@ -146,7 +146,9 @@ export class Arbiter {
     if (choice === 0) return 0;
     if (queue[choice] === undefined) {
       const name = this.settings.scheduler;
-      throw new InputError(`the DDR scheduler "${name}" chose ${choice}: return an index from 0 to ${queue.length - 1}`);
+      throw new InputError(
+        `the DDR scheduler "${name}" chose ${choice}: return an index from 0 to ${queue.length - 1}`,
+      );
     }
     return indexOfLine(queue, queue[choice].line);
   }

@@ -143,7 +143,7 @@ export class DdrController implements DdrPort {
   }
 
   /** Issues the commands of the past, and returns the present as a clock. */
-  private catchUp(): number {
+  catchUp(): number {
     if (this.working) return this.wakeClock;
     // Rounding keeps a clock a small integer for the JavaScript engine, and with it all those that come of it.
     const clock = Math.round(this.clock.cycleAt(this.scheduler.now));

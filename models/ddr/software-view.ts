@@ -2,19 +2,19 @@ import type { DdrSettings } from "../../configs/ddr.ts";
 import { badWordsOf } from "../../configs/ddr-faults.ts";
 import type { Scheduler } from "../../sim/scheduler.ts";
 import type { InterruptLine } from "../devices/wiring.ts";
+import { BusError, type Storage } from "../isa/hart.ts";
 import type { DdrController } from "./controller.ts";
 import type { DdrBlock } from "./registers/context.ts";
-import type { Checked } from "./registers/ecc.ts";
 import { RegisterFile } from "./registers/register-file.ts";
 
 const WORD_BYTES = 8;
 
-/** What software sees of a memory controller, beyond its timing: its registers, and the bad bits in its DRAM. */
+/** What software sees of a memory controller, beyond its timing: its registers, and the bad bits in its DRAM. It starts as firmware leaves it. */
 export class SoftwareView {
   private readonly configured: DdrSettings;
   /** Most runs never touch the registers, so they are built when first wanted. */
   private built: RegisterFile | undefined = undefined;
-  private firmwareApplied = false;
+  private firmwareApplied = true;
   /** By the address of a word within the controller. */
   private readonly badBits = new Map<number, number[]>();
 
@@ -46,18 +46,24 @@ export class SoftwareView {
   }
 
   hasBadBits(address: number, bytes: number): boolean {
+    if (this.badBits.size === 0) return false;
     for (const word of this.badBits.keys()) if (word < address + bytes && word + WORD_BYTES > address) return true;
     return false;
   }
 
   /**
-   * An access within one word, where `hasBadBits`. `data` is the word as it was written. What comes back is for the
-   * whole word.
+   * Passes a core's access within one word through ECC, and returns the bits that it gets wrong. `address` is within
+   * the controller, and `stored` is the same place in `storage`.
    */
-  access(address: number, bytes: number, data: bigint, write: boolean): Checked {
-    const word = address - (address % WORD_BYTES);
-    if (write && bytes === WORD_BYTES) return { wrong: 0n, busError: false };
-    return this.file.ecc.check(word, data, this.badBits.get(word) ?? [], write);
+  wrongBits(address: number, bytes: number, write: boolean, storage: Storage, stored: number): bigint {
+    const within = address % WORD_BYTES;
+    const bits = this.badBits.get(address - within);
+    if (bits === undefined || (write && bytes === WORD_BYTES)) return 0n;
+    const data = new BigUint64Array(1);
+    storage.read(stored - within, new Uint8Array(data.buffer));
+    const { wrong, busError } = this.file.ecc.check(address - within, data[0], bits, write);
+    if (busError) throw new BusError();
+    return BigInt.asUintN(8 * bytes, wrong >> BigInt(8 * within));
   }
 
   private get file(): RegisterFile {

@@ -97,6 +97,10 @@ export class Transfer extends Message implements Transaction, Ordered<Transfer>,
     return this.route.slaveAddress;
   }
 
+  get x2Master(): number {
+    return this.from;
+  }
+
   get write(): boolean {
     return this.plan.writesMemory;
   }
@@ -305,7 +309,9 @@ export class Transfer extends Message implements Transaction, Ordered<Transfer>,
       return true;
     }
     // A write is posted: the controller keeps it long after this transfer has been acknowledged and reused.
-    const request = this.write ? { ddrAddress: route.slaveAddress, write: true, served: ignore } : this;
+    const request = this.write
+      ? { ddrAddress: route.slaveAddress, write: true, x2Master: this.from, served: ignore }
+      : this;
     if (!home.controllers[route.slave].offer(request)) return false;
     this.charge(Part.ControllerQueue, now);
     if (this.write) this.returnOverX2(now);

@@ -40,7 +40,9 @@ class Replay implements Guest {
   ) {
     const piped = spec.path === STANDARD_INPUT;
     const source = piped ? standardInput(board, terminal) : fileSource(spec.path);
-    this.reader = new TraceReader(piped ? "standard input" : spec.path, source, spec.format, (text) => terminal.warn(text));
+    this.reader = new TraceReader(piped ? "standard input" : spec.path, source, spec.format, (text) =>
+      terminal.warn(text),
+    );
     this.counts = board.statistics.add(traceStatistics);
     const { entry, virtual } = FORMATS[this.reader.format];
     const into: EntryPoint = spec.into ?? (entry === "ddr" && spec.throughSCache ? "scache" : entry);
@@ -69,8 +71,14 @@ class Replay implements Guest {
     const warn = (count: number, message: string): void => {
       if (count > 0) this.terminal.warn(`${this.reader.name}: ${count} ${message}`);
     };
-    warn(movedPages, "pages of 16 KiB lie outside the memory, or where such a page was put, and were moved to free frames");
-    warn(aliasedAccesses, "accesses found the memory full, and share a frame with another page: raise ddr.capacityBytes");
+    warn(
+      movedPages,
+      "pages of 16 KiB lie outside the memory, or where such a page was put, and were moved to free frames",
+    );
+    warn(
+      aliasedAccesses,
+      "accesses found the memory full, and share a frame with another page: raise ddr.capacityBytes",
+    );
     warn(others, "records with label 3 (other) or 4 (flush) were counted and not replayed");
   }
 
@@ -138,7 +146,7 @@ export function traceWorkload(spec: TraceSpec): Workload {
   return { start: (board: Board, terminal: Terminal) => new Replay(spec, board, terminal) };
 }
 
-export function isPipe(path: string): boolean {
+function isPipe(path: string): boolean {
   try {
     const entry = statSync(path);
     return !entry.isFile() && !entry.isDirectory();

@@ -32,7 +32,7 @@ function syndromes(): number[] {
 }
 
 /** What became of an access to a word with bad bits. */
-export interface Checked {
+interface Checked {
   /** The data bits that are still wrong. */
   wrong: bigint;
   busError: boolean;
