@@ -16,7 +16,7 @@ import { DmaPort } from "./scache/dma-port.ts";
 import { type Observer, Planner } from "./scache/planner.ts";
 import { missStatistics } from "./scache/statistics.ts";
 import type { CorePort, Probed } from "./scache/transaction.ts";
-import { checkProgress } from "./scache/watchdog.ts";
+import { Watchdog } from "./scache/watchdog.ts";
 
 /** Everything between the cores' miss queues and the memory controllers, on all the chips of a board. */
 export class MemorySystem {
@@ -30,11 +30,12 @@ export class MemorySystem {
   readonly ports: CorePort[];
   readonly contention = new Contention();
   private readonly planner: Planner;
+  private readonly watchdog: Watchdog;
 
   /** `controllers` is by node. */
   constructor(
-    private readonly config: Config,
-    private readonly scheduler: Scheduler,
+    config: Config,
+    scheduler: Scheduler,
     statistics: Statistics,
     controllers: readonly (readonly DdrPort[])[],
   ) {
@@ -46,6 +47,7 @@ export class MemorySystem {
     this.registers = this.nodes.map((node) => new NodeRegisters(config, node, this.router.nodes[node.id]));
     this.links = this.nodes.map((node) => linkNode(node, this.nodes, config, scheduler, statistics));
     this.planner = new Planner(config, scheduler, this.router, this.nodes);
+    this.watchdog = new Watchdog(this.planner.order, this.nodes, scheduler, config.scache.watchdogCycles);
     this.ports = Array.from({ length: cores }, (_, id) => {
       const counts = statistics.add(missStatistics, {
         addressToggles: ADDRESS_BITS,
@@ -74,9 +76,8 @@ export class MemorySystem {
     this.planner.observers.push(observer);
   }
 
-  /** The watchdog. It is no event, so that it never keeps the scheduler going: call it between runs of events. */
+  /** The watchdog: call it between runs of events. */
   checkProgress(): void {
-    if (this.unfinished === 0) return;
-    checkProgress(this.planner.order, this.nodes, this.scheduler, this.config.scache.watchdogCycles);
+    if (this.unfinished > 0) this.watchdog.check();
   }
 }

@@ -52,26 +52,38 @@ function queuesOf({ id, slices, x1, x2, hops }: Node): string[] {
   return lines.map((line) => `node ${id} ${line}`);
 }
 
-/** Throws if a request that has been sent is older than `limitCycles`, or if nothing is left that could finish it. */
-export function checkProgress(
-  transfers: Iterable<Transfer>,
-  nodes: readonly Node[],
-  { now, nextTime }: Scheduler,
-  limitCycles: number,
-): void {
-  let oldest: Transfer | undefined;
-  for (const transfer of transfers) {
-    if (transfer.stage !== Stage.Unsent && (oldest === undefined || transfer.since < oldest.since)) oldest = transfer;
+/** Stops a run whose memory system is stuck. It is no event, so that it never keeps the scheduler going. */
+export class Watchdog {
+  /** Before this time no request can be too old, so a check costs nothing. */
+  private quietUntil = 0;
+
+  constructor(
+    private readonly transfers: Iterable<Transfer>,
+    private readonly nodes: readonly Node[],
+    private readonly scheduler: Scheduler,
+    private readonly limitCycles: number,
+  ) {}
+
+  /** Throws if a request that has been sent is too old, or if nothing is left that could finish it. */
+  check(): void {
+    const { now, nextTime } = this.scheduler;
+    const dead = nextTime === Number.POSITIVE_INFINITY;
+    if (!dead && now <= this.quietUntil) return;
+    let oldest: Transfer | undefined;
+    for (const transfer of this.transfers) {
+      if (transfer.stage !== Stage.Unsent && (oldest === undefined || transfer.since < oldest.since)) oldest = transfer;
+    }
+    this.quietUntil = (oldest?.home ?? this.nodes[0]).clock.after(oldest?.since ?? now, this.limitCycles);
+    if (oldest === undefined || (!dead && now <= this.quietUntil)) return;
+    const age = Math.round((now - oldest.since) / PICOSECONDS_PER_NANOSECOND);
+    const cause = dead ? "nothing is left to happen" : `the limit, scache.watchdogCycles, is ${this.limitCycles}`;
+    const lines = [
+      `the memory system is stuck: a request is ${age} ns old, and ${cause}`,
+      `oldest: ${describe(oldest)}`,
+    ];
+    for (let earlier = oldest.earlier; earlier !== null; earlier = earlier.earlier) {
+      lines.push(`before it: ${describe(earlier)}`);
+    }
+    throw new SimulationError([...lines, ...this.nodes.flatMap(queuesOf)].join("\n  "));
   }
-  if (oldest === undefined) return;
-  const { clock } = oldest.home;
-  const dead = nextTime === Number.POSITIVE_INFINITY;
-  if (!dead && clock.cycleAt(now) - clock.cycleAt(oldest.since) <= limitCycles) return;
-  const age = Math.round((now - oldest.since) / PICOSECONDS_PER_NANOSECOND);
-  const cause = dead ? "nothing is left to happen" : `the limit, scache.watchdogCycles, is ${limitCycles}`;
-  const lines = [`oldest: ${describe(oldest)}`];
-  for (let earlier = oldest.earlier; earlier !== null; earlier = earlier.earlier)
-    lines.push(`before it: ${describe(earlier)}`);
-  const heading = `the memory system is stuck: a request is ${age} ns old, and ${cause}`;
-  throw new SimulationError([heading, ...lines, ...nodes.flatMap(queuesOf)].join("\n  "));
 }
