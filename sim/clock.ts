@@ -14,6 +14,8 @@ function scaleUp(value: number, numerator: number, denominator: number): number 
 
 /** A clock domain. Cycles and picoseconds convert by exact ratio, since 1500 MHz has no whole period. */
 export class Clock {
+  /** For whoever waits for a cycle by its time. */
+  onRateChange = (): void => {};
   private rate = 0;
   /** `cycles` cycles last exactly `picoseconds`. */
   private cycles = 1;
@@ -40,6 +42,7 @@ export class Clock {
     this.rate = kilohertz / 1000;
     this.cycles = kilohertz / divisor;
     this.picoseconds = PICOSECOND_KILOHERTZ / divisor;
+    this.onRateChange();
   }
 
   /** The time of edge number `cycle`, rounded up to a picosecond. */

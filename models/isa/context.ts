@@ -78,6 +78,8 @@ export abstract class Context {
   abstract serialize(): void;
   /** Ends the instruction by handing all of it to `delegate`. That costs as much as a few dozen instructions. */
   abstract delegate(delegate: Delegate): void;
+  /** Like `delegate`, but the instruction goes on, unless there was an exception. */
+  abstract consult(delegate: Delegate): void;
   /** Goes to the row's `label` or `target` after the delay slot: if `condition` is not zero, or always. */
   abstract branch(condition?: I32): void;
   abstract jump(target: I64): void;
@@ -168,6 +170,15 @@ export abstract class Context {
 
   get userLocal(): I64 {
     return this.read(I64, i32(State.UserLocal));
+  }
+
+  /** `Hart.operand`. */
+  get operand(): I64 {
+    return this.read(I64, i32(State.Operand));
+  }
+
+  set operand(value: I64) {
+    this.write(i32(State.Operand), value);
   }
 
   /** Not zero if that is enabled. */

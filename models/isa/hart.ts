@@ -70,6 +70,29 @@ export interface Mapping {
   caching: Caching;
 }
 
+/** What the privileged instructions ask of CP0. */
+export const enum Privileged {
+  Read,
+  Read64,
+  Write,
+  Write64,
+  DisableInterrupts,
+  EnableInterrupts,
+  Return,
+  Wait,
+  TlbRead,
+  TlbWriteIndexed,
+  TlbWriteRandom,
+  TlbProbe,
+  TlbInvalidate,
+  Cache,
+  /** LDDIR and LDPTE take two each: put the address to load in `Hart.operand`, then use what was loaded into it. */
+  LocateDirectory,
+  LoadDirectory,
+  LocatePte,
+  LoadPte,
+}
+
 /** What stands behind a hart: the Linux process environment, or CP0. Addresses and registers are signed 64-bit. */
 export interface Environment {
   /** Fills the hart's own translation cache, so no result may depend on how often it is asked. */
@@ -78,6 +101,8 @@ export interface Environment {
   raise(exception: GuestException, word: number): void;
   /** RDHWR, but for UserLocal. Undefined raises a reserved instruction. */
   readHardwareRegister(register: number): bigint | undefined;
+  /** Called within `step`, and only while coprocessor 0 is enabled. */
+  executePrivileged?(operation: Privileged, word: number): GuestException | undefined;
 }
 
 /** One core's view of the physical address space, through its X1 and X2 windows. */
@@ -137,6 +162,8 @@ export interface Hart extends InstructionSource {
   readonly inDelaySlot: boolean;
   fcsr: number;
   userLocal: bigint;
+  /** Carries a value between an instruction's generated code and its delegates. */
+  operand: bigint;
   /** Whether an unaligned access is completed, as Linux does for programs, or raises an address error. */
   fixUnaligned: boolean;
   /** How many were completed. */
@@ -152,6 +179,9 @@ export interface Hart extends InstructionSource {
   readonly watchpointHit: Watchpoint | undefined;
   /** Makes the next SC fail. */
   clearLink(): void;
-  /** Forgets what `translate` and `storageOf` answered: for all addresses, or for `bytes` from `address`. */
+  /**
+   * Forgets what `translate` and `storageOf` answered: for all addresses, or for `bytes` from `address`, and from every
+   * other with the same sign and low word.
+   */
   flushMappings(address?: bigint, bytes?: number): void;
 }

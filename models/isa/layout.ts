@@ -64,6 +64,7 @@ export const enum State {
   /** The instruction at which the interpreter stopped, and the `ExceptionCode` that it raised. */
   Word = 616,
   Exception = 620,
+  Operand = 624,
   Bytes = 640,
 }
 

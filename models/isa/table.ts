@@ -8,6 +8,7 @@ import { floatMoveRows } from "./rows/float-moves.ts";
 import { loongsonRows } from "./rows/loongson.ts";
 import { memoryRows } from "./rows/memory.ts";
 import { multimediaRows } from "./rows/multimedia.ts";
+import { privilegedRows } from "./rows/privileged.ts";
 import { reservedRow, systemRows } from "./rows/system.ts";
 
 /** The instruction set. The interpreter is generated a stretch of it at a time, so what is used together stands together. */
@@ -16,6 +17,7 @@ export const ROWS: readonly Row[] = [
   ...branchRows,
   ...memoryRows,
   ...systemRows,
+  ...privilegedRows,
   ...floatMoveRows,
   ...floatArithmeticRows,
   ...floatConditionRows,
@@ -54,6 +56,13 @@ export function encode(row: Row, fields: Partial<Record<OperandName, number>>): 
     word |= ((fields[name] ?? 0) & ((1 << width) - 1)) << low;
   }
   return word >>> 0;
+}
+
+/** `assemble("addiu", 1, 0, 5)`: the operands are the row's fields, in the order of its syntax. */
+export function assemble(mnemonic: string, ...values: number[]): number {
+  const row = ROWS.find((each) => each.mnemonic === mnemonic && each.operands.length === values.length);
+  if (row === undefined) throw new RangeError(`there is no ${mnemonic} with ${values.length} operands`);
+  return encode(row, Object.fromEntries(row.operands.map((name, i) => [name, values[i]])));
 }
 
 export function disassemble(word: number, pc: bigint | number): string {

@@ -8,20 +8,14 @@ import {
   Stop,
 } from "../../models/isa/hart.ts";
 import { Caching } from "../../models/isa/record.ts";
-import { encode, ROWS } from "../../models/isa/table.ts";
+
+export { assemble as asm } from "../../models/isa/table.ts";
 
 /** The first page of a device, which reads as its address and logs what is written. */
 export const DEVICE = 0x1000_0000;
 /** From here on nothing is mapped. */
 export const UNMAPPED = 0x2000_0000;
 export const CODE = 0x10000;
-
-/** `asm("addiu", 1, 0, 5)`: the operands are the row's fields, in the order of its syntax. */
-export function asm(mnemonic: string, ...values: number[]): number {
-  const row = ROWS.find((each) => each.mnemonic === mnemonic && each.operands.length === values.length);
-  if (row === undefined) throw new Error(`no ${mnemonic} with ${values.length} operands`);
-  return encode(row, Object.fromEntries(row.operands.map((name, i) => [name, values[i]])));
-}
 
 /** Harts on flat memory, with nothing behind them. An exception is logged, and its instruction skipped. */
 export class Bench {

@@ -59,8 +59,12 @@ class Handler extends Context {
     this.if(load(I32, this.hart, State.Stepping).eqz(), () => this.stop());
   }
 
-  delegate(delegate: Delegate): void {
+  consult(delegate: Delegate): void {
     this.if(ask(Service.Delegate, i32(delegates.push(delegate) - 1), this.word).eqz(), () => this.stop());
+  }
+
+  delegate(delegate: Delegate): void {
+    this.consult(delegate);
     this.code.branch(this.done);
   }
 

@@ -109,6 +109,10 @@ export class Translator extends Context {
     this.leave();
   }
 
+  consult(): void {
+    this.leave();
+  }
+
   delegate(): void {
     this.leave();
   }

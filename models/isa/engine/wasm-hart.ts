@@ -99,6 +99,13 @@ export class WasmHart implements Hart {
     this.doublewords[State.UserLocal >> 3] = value;
   }
 
+  get operand(): bigint {
+    return this.doublewords[State.Operand >> 3];
+  }
+  set operand(value: bigint) {
+    this.doublewords[State.Operand >> 3] = value;
+  }
+
   get fcsr(): number {
     return this.words[State.Fcsr >> 2] >>> 0;
   }

@@ -1,0 +1,49 @@
+import { hex } from "../../models/address.ts";
+import { ExceptionCode, type GuestException } from "../../models/isa/hart.ts";
+import { GPR_NAMES } from "../../models/isa/operands.ts";
+import { disassemble } from "../../models/isa/table.ts";
+import type { Processor } from "../../models/machine.ts";
+import type { Exit } from "../workload.ts";
+
+/** Each exception's name, and the signal that Linux would make of it, which gives the exit status. */
+const EXCEPTIONS: Record<ExceptionCode, [name: string, signal: number]> = {
+  [ExceptionCode.Interrupt]: ["an interrupt", 2],
+  [ExceptionCode.TlbModified]: ["a store to a clean page", 11],
+  [ExceptionCode.TlbLoad]: ["a TLB miss on a load or fetch", 11],
+  [ExceptionCode.TlbStore]: ["a TLB miss on a store", 11],
+  [ExceptionCode.AddressLoad]: ["an address error on a load or fetch", 10],
+  [ExceptionCode.AddressStore]: ["an address error on a store", 10],
+  [ExceptionCode.BusFetch]: ["a bus error on a fetch", 10],
+  [ExceptionCode.BusData]: ["a bus error", 10],
+  [ExceptionCode.Syscall]: ["a system call", 12],
+  [ExceptionCode.Breakpoint]: ["a breakpoint", 5],
+  [ExceptionCode.ReservedInstruction]: ["a reserved instruction", 4],
+  [ExceptionCode.CoprocessorUnusable]: ["an unusable coprocessor", 4],
+  [ExceptionCode.Overflow]: ["an overflow", 8],
+  [ExceptionCode.Trap]: ["a trap", 5],
+  [ExceptionCode.FloatingPoint]: ["a floating-point exception", 8],
+  [ExceptionCode.ReadInhibit]: ["a load from an unreadable page", 11],
+  [ExceptionCode.ExecuteInhibit]: ["a fetch from a page that is not executable", 11],
+};
+
+const REGISTERS_PER_LINE = 4;
+
+/** How a run ends when a core takes an exception for which there is no handler. `place` describes the PC. */
+export function unhandled(
+  { id, hart }: Processor,
+  { code, address }: GuestException,
+  word: number,
+  place: string,
+): Exit {
+  const [name, signal] = EXCEPTIONS[code];
+  const at = address === undefined || code === ExceptionCode.CoprocessorUnusable ? "" : ` of address ${hex(address)}`;
+  const lines = [
+    `core ${id} met ${name}${at} at ${place}, with no handler: set EBase and clear Status.BEV to have one`,
+  ];
+  if (word !== 0) lines.push(`  ${word.toString(16).padStart(8, "0")}  ${disassemble(word, hart.pc)}`);
+  const cells = GPR_NAMES.map(
+    (register, n) => `${register.padStart(6)} ${hex(hart.gpr[n]).slice(2).padStart(16, "0")}`,
+  );
+  while (cells.length > 0) lines.push(cells.splice(0, REGISTERS_PER_LINE).join(""));
+  return { status: 128 + signal, report: lines.join("\n") };
+}

@@ -1,0 +1,81 @@
+import { sizeText } from "../../configs/notation.ts";
+import { MiB } from "../../configs/parameter.ts";
+import type { Config } from "../../configs/schema.ts";
+import { hex } from "../../models/address.ts";
+import { REGISTER_CORES } from "../../models/devices/wiring.ts";
+import { InputError } from "../../sim/errors.ts";
+import { handOver, TABLES } from "../bare-metal/firmware.ts";
+import { checkLoadable, loadElf, physicalOf, segmentsInMemory, writePhysical } from "../bare-metal/image.ts";
+import { systemWorkload } from "../bare-metal/workload.ts";
+import type { Elf } from "../elf/elf.ts";
+import type { Workload } from "../workload.ts";
+import { bootParameters, kernelMemory } from "./parameters.ts";
+
+export interface BootOptions {
+  kernel: Elf;
+  initrd?: { name: string; bytes: Uint8Array };
+  append?: string;
+  /** Whether a reboot ends the run. */
+  once?: boolean;
+}
+
+const CONSOLE = "console=ttyS0,115200";
+/** A compressed kernel unpacks itself below this. */
+const LOWEST_INITRD = 64 * MiB;
+const XKPHYS_CACHED = 0x9800_0000_0000_0000n;
+/** Linux's COMMAND_LINE_SIZE, less room for what it adds. */
+const LONGEST_COMMAND_LINE = 3840;
+/** The firmware's table gives the clock in 32 bits of hertz. */
+const FASTEST_MHZ = 4294;
+
+/** The first place above the kernel that has room. */
+function placeInitrd({ name, bytes }: Required<BootOptions>["initrd"], kernel: Elf, config: Config): number {
+  const ends = segmentsInMemory(kernel).map((segment) => physicalOf(segment) + segment.memoryBytes);
+  const lowest = Math.ceil(Math.max(LOWEST_INITRD, ...ends) / MiB) * MiB;
+  for (const range of kernelMemory(config)) {
+    const start = Math.max(range.start, lowest);
+    if (start + bytes.length <= range.start + range.bytes) return start;
+  }
+  throw new InputError(`${name} has ${sizeText(bytes.length)}, which does not fit the board's memory: shrink it`);
+}
+
+function check({ kernel, append = "" }: BootOptions, config: Config): void {
+  if (kernel.entry >= 0n) throw new InputError(`${kernel.name} is a program, not a kernel: start it with loongsim run`);
+  checkLoadable(kernel, config);
+  if (config.core.count > REGISTER_CORES) {
+    throw new InputError(
+      `core.count is ${config.core.count}, but only ${REGISTER_CORES} cores of a chip have the mailboxes that start them: lower it`,
+    );
+  }
+  if (config.core.clockMHz > FASTEST_MHZ) {
+    throw new InputError(
+      `core.clockMHz is ${config.core.clockMHz}, but the firmware can tell Linux of ${FASTEST_MHZ} at most: lower it`,
+    );
+  }
+  if (Buffer.byteLength(append) > LONGEST_COMMAND_LINE) {
+    throw new InputError(
+      `--append has ${Buffer.byteLength(append)} bytes, and Linux takes ${LONGEST_COMMAND_LINE}: shorten it`,
+    );
+  }
+}
+
+/** A Linux kernel, started as Loongson's firmware starts it. */
+export function bootWorkload(options: BootOptions, config: Config): Workload {
+  check(options, config);
+  const { kernel, initrd, append, once } = options;
+  const initrdAt = initrd ? placeInitrd(initrd, kernel, config) : 0;
+  const args = ["vmlinux", CONSOLE];
+  if (initrd) args.push(`rd_start=${hex(XKPHYS_CACHED + BigInt(initrdAt))}`, `rd_size=${initrd.bytes.length}`);
+  if (append) args.push(append);
+  return systemWorkload({
+    elf: kernel,
+    kernel: true,
+    once,
+    boot: (board, cores, again) => {
+      loadElf(board, kernel, again);
+      if (initrd) writePhysical(board, initrdAt, initrd.bytes);
+      writePhysical(board, TABLES, bootParameters(config));
+      handOver(board, cores, kernel.entry, args);
+    },
+  });
+}
