@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import { debugOptions } from "./debug.ts";
 import { examples, type RunFlags, runOptions } from "./options.ts";
 
 interface BootFlags extends RunFlags {
@@ -16,7 +17,7 @@ export function addBoot(program: Command): void {
     .option("--initrd <file>", "an initial RAM disk")
     .option("--append <text>", "add to the kernel's command line")
     .option("--no-reboot", "end the run if the guest reboots");
-  runOptions(command)
+  debugOptions(runOptions(command))
     .summary("boot a Linux kernel")
     .description("Stands in for the firmware and boots Linux, with its serial console on the terminal.")
     .addHelpText("after", examples('boot --mode functional --initrd initrd.gz --append "rdinit=/bin/sh" vmlinuz'))

@@ -3,6 +3,7 @@
 
 import { Command } from "commander";
 import { packageVersion } from "../sim/package.ts";
+import { addBoot } from "./boot.ts";
 import { addConfig } from "./config.ts";
 import { exitWith, statusOf } from "./exit.ts";
 import { addList } from "./list.ts";
@@ -20,6 +21,6 @@ const program = new Command("loongsim")
   .configureOutput({ outputError: (text, write) => write(text.replace(/^error:/, "loongsim:")) })
   .exitOverride();
 
-for (const add of [addRun, addScid, addSweep, addReplay, addReport, addConfig, addList]) add(program);
+for (const add of [addRun, addScid, addSweep, addReplay, addBoot, addReport, addConfig, addList]) add(program);
 
 await exitWith(program.parseAsync().then(() => undefined, statusOf));

@@ -12,6 +12,7 @@ import { isElf } from "../workloads/elf/identity.ts";
 import { STANDARD_INPUT } from "../workloads/traces/formats.ts";
 import type { Workload } from "../workloads/workload.ts";
 import type { CommandLine } from "./command-line.ts";
+import type { BootTarget, RomTarget } from "./system-target.ts";
 import type { TraceTarget } from "./trace-target.ts";
 
 /** Linux programs that run side by side, or one bare-metal program. */
@@ -26,7 +27,7 @@ export interface ProgramTarget {
   environment?: Record<string, string>;
 }
 
-export type Target = ProgramTarget | TraceTarget;
+export type Target = ProgramTarget | TraceTarget | BootTarget | RomTarget;
 
 export interface OpenTarget {
   workload: Workload;
@@ -55,7 +56,7 @@ function pathOf(program: string, folder: string): string {
   throw new InputError(`there is no file or built-in workload named ${program}: ${cure}`);
 }
 
-async function openProgram(target: ProgramTarget, isolated: boolean): Promise<OpenTarget> {
+async function openProgram(target: ProgramTarget, config: Config, isolated: boolean): Promise<OpenTarget> {
   const { commands, folder } = target;
   const { linuxWorkload, locateProgram } = await import("../workloads/linux/workload.ts");
   const sysroot = target.sysroot && within(folder, target.sysroot);
@@ -65,6 +66,12 @@ async function openProgram(target: ProgramTarget, isolated: boolean): Promise<Op
   const elf = commands.length === 1 && isElf(bytes) ? parseElf(bytes, commands[0].program) : undefined;
   const beside = commands.slice(1).flatMap(({ program, args }) => ["--with", program, ...args]);
   const subject: Subject = { command: "run", program: commands[0].program, args: [...commands[0].args, ...beside] };
+  if (elf !== undefined && elf.entry < 0n) {
+    if ((target.copies ?? 1) > 1)
+      throw new InputError(`${elf.name} is a bare-metal program, which has the board to itself: leave out --copies`);
+    const { openBareMetal } = await import("./system-target.ts");
+    return { ...openBareMetal(elf, [basename(elf.name), ...commands[0].args], config), subject, files, elf };
+  }
   const workload = linuxWorkload({
     programs,
     copies: target.copies,
@@ -83,17 +90,33 @@ async function openTrace(target: TraceTarget): Promise<OpenTarget> {
   return { workload: traceWorkload(target), subject, files: target.path === STANDARD_INPUT ? [] : [target.path] };
 }
 
+async function openSystem(target: BootTarget | RomTarget, config: Config): Promise<OpenTarget> {
+  const { openKernel, openRom } = await import("./system-target.ts");
+  if (target.kind === "rom") {
+    const subject: Subject = { command: "run", program: target.image, args: [] };
+    return { workload: openRom(target), subject, files: [target.image], powerOn: true };
+  }
+  const { kernel, initrd, append } = target;
+  const subject: Subject = { command: "boot", program: kernel, args: append ? [append] : [] };
+  return { ...openKernel(target, config), subject, files: initrd === undefined ? [kernel] : [kernel, initrd] };
+}
+
 /** A short name for a target, as a study's results show it. */
 export function labelOf(target: Target): string {
   if (target.kind === "trace") return basename(target.path);
+  if (target.kind === "boot") return basename(target.kernel);
+  if (target.kind === "rom") return basename(target.image);
   return target.commands.map(({ program, args }) => [basename(program), ...args].join(" ")).join(" + ");
 }
 
 /** Reads and checks the files of `target`. If it is `isolated`, what the guest writes stays private to each run. */
-export function openTarget(target: Target, _config: Config, isolated: boolean): Promise<OpenTarget> {
+export function openTarget(target: Target, config: Config, isolated: boolean): Promise<OpenTarget> {
   switch (target.kind) {
     case "program":
-      return openProgram(target, isolated);
+      return openProgram(target, config, isolated);
+    case "boot":
+    case "rom":
+      return openSystem(target, config);
     case "trace":
       return openTrace(target);
   }

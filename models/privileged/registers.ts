@@ -129,7 +129,8 @@ const DEFINITIONS: Partial<Record<number, Definition>> = {
   [Cp0Register.EntryLo0]: [64, 0n, 0xe000_03ff_ffff_ffffn],
   [Cp0Register.EntryLo1]: [64, 0n, 0xe000_03ff_ffff_ffffn],
   [Cp0Register.Context]: [64, 0n, ALL << 23n],
-  [Cp0Register.PageMask]: [64, 0x7800n, 0x7fff_e000n],
+  // Volume 2 has MaskX always 3, but Linux, which runs on the chip, stops unless it reads 0.
+  [Cp0Register.PageMask]: [64, 0x6000n, 0x7fff_e000n],
   [Cp0Register.PageGrain]: [32, 0n, 0xe800_0000n],
   [Cp0Register.PWBase]: SCRATCH,
   [Cp0Register.PWField]: [64, 0n, 0x3f_3fff_ffffn],

@@ -9,6 +9,8 @@ export interface Options extends Plan {
   preset?: string;
   set?: Record<string, unknown>;
   args?: string[];
+  /** Whether the file is a raw ROM image. */
+  rom?: boolean;
   input?: string | Uint8Array;
   observers?: Observer[];
 }
@@ -19,10 +21,12 @@ export interface Options extends Plan {
  */
 export async function simulateHere(
   what: string | Workload,
-  { preset, set, args = [], input = "", observers, ...plan }: Options = {},
+  { preset, set, args = [], input = "", observers, rom, ...plan }: Options = {},
 ): Promise<Outcome & { stdout: string; stderr: string; warnings: string[] }> {
   const program = typeof what === "string" ? what : "test";
-  const target: Target = { kind: "program", commands: [{ program, args }], folder: process.cwd() };
+  const target: Target = rom
+    ? { kind: "rom", image: program }
+    : { kind: "program", commands: [{ program, args }], folder: process.cwd() };
   const opened =
     typeof what === "string"
       ? undefined

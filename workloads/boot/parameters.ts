@@ -103,7 +103,8 @@ export function bootParameters(config: Config): Uint8Array {
       [4, node],
       [4, start < FIRMWARE_END ? LOW_RAM : HIGH_RAM],
       [8, start],
-      [4, Math.floor(bytes / MiB)],
+      // The size in MiB has 32 bits, and the rest is padding.
+      [8, Math.floor(bytes / MiB)],
     ]),
   ).flat();
   put(tables, At.Memory, [[2, VERSION], [4, ranges.length], [4, 0], ...ranges.flat()]);
