@@ -46,8 +46,9 @@ export function shareOf(part: number, total: number): string {
   return total === 0 ? NONE : percent(part / total);
 }
 
-export function times(factor: number): string {
-  return `${factor.toFixed(factor < 10 ? 3 : 1)}×`;
+/** A speed-up. One near 1 needs a third decimal to say anything. */
+export function times(factor: number, decimals = Math.abs(factor - 1) < 0.1 ? 3 : 2): string {
+  return `${factor.toFixed(decimals)}×`;
 }
 
 export function hexadecimal(value: number): string {
@@ -79,6 +80,11 @@ export function runsOf(numbers: readonly number[]): string {
 export function clipped(text: string, length: number): string {
   const characters = [...text];
   return characters.length <= length ? text : `${characters.slice(0, length - 1).join("")}…`;
+}
+
+/** A name from the guest, for a sentence. */
+export function quoted(symbol: string): string {
+  return `\`${clipped(symbol, 80)}\``;
 }
 
 export function capitalised(text: string): string {

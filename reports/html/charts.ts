@@ -95,7 +95,9 @@ export function stackedBars(span: Span, unit: string, series: Series[], stacks: 
       Plot.text(totals, { x: "total", y: "row", text: ({ total }) => figure(total), textAnchor: "start", dx: 6 }),
     ],
   });
-  return [legend(series.filter(({ name }) => parts.some((part) => part.name === name))), chart];
+  const pixel = peak(totals.map(({ total }) => total)) / WIDTHS[span];
+  const visible = series.filter(({ name }) => parts.some((part) => part.name === name && part.value >= pixel));
+  return [legend(visible), chart];
 }
 
 export interface Bar {

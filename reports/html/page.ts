@@ -19,6 +19,11 @@ export interface Page {
   sections: Content[];
 }
 
+/** What stands between backticks is set as code. */
+function prose(sentence: string): Content {
+  return sentence.split("`").map((part, index) => (index % 2 === 1 ? html`<code>${part}</code>` : part));
+}
+
 export function page({ subject, setting, notices, finding, tiles, sections }: Page): string {
   const tileList = tiles.map(([label, value]) => html`<div><dt>${label}</dt><dd>${value}</dd></div>`);
   return html`<!doctype html>
@@ -39,7 +44,7 @@ export function page({ subject, setting, notices, finding, tiles, sections }: Pa
 <p>${setting}</p>
 ${notices.map((notice) => html`<p class="notice">${notice}</p>`)}
 <h1>${finding.headline}</h1>
-${finding.evidence.length > 0 && html`<ul>${finding.evidence.map((sentence) => html`<li>${sentence}</li>`)}</ul>`}
+${finding.evidence.length > 0 && html`<ul>${finding.evidence.map((sentence) => html`<li>${prose(sentence)}</li>`)}</ul>`}
 ${tiles.length > 0 && html`<dl class="tiles">${tileList}</dl>`}
 </header>
 ${sections}

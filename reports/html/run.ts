@@ -21,7 +21,10 @@ import type { Content } from "./markup.ts";
 import { folded, type Page, page, panel, section, table } from "./page.ts";
 import { timelinePanels } from "./timeline.ts";
 
-const FUNCTION_ROWS = 15;
+const FUNCTION_ROWS = { open: 12, folded: 200 };
+/** What has less than this share of the time gets no chart or row of its own. */
+const NEGLIGIBLE = 0.001;
+const TAIL = "A grey bar holds the slowest 1%.";
 const SET_COLUMNS = 128;
 
 function tilesOf({ summary, mode }: RunRecord): Page["tiles"] {
@@ -58,15 +61,18 @@ function coreSection(readings: Readings): Content {
 
 function latencySection(readings: Readings): Content {
   const { onChip, dram } = scache.missSplits(readings);
-  const histograms = cores.loadLatencies(readings).map(({ level, latency }) => {
+  const levels = cores.loadLatencies(readings);
+  const cycles = sum(levels.map(({ latency }) => latency.sum));
+  const varied = levels.filter(({ latency }) => latency.sum >= NEGLIGIBLE * cycles && latency.buckets.length > 1);
+  const histograms = varied.map(({ level, latency }) => {
     const chart = latencyHistogram(latency, "cycles", "these loads", CAUSE_COLOURS[level]);
-    return panel("half", `Loads served by: ${cores.CAUSES[level]}`, plural(latency.count, "load"), chart);
+    const note = `${plural(latency.count, "load")}. ${TAIL}`;
+    return panel("half", `${cores.CAUSES[level]} loads`, note, chart);
   });
-  const note = "From issue to use. A grey bar in a histogram holds the slowest 1%.";
   return section(
     "Latency",
     missSplitPanel([onChip, dram]),
-    panel("half", "Loads", note, table(cores.latencyTable(readings))),
+    panel("half", "Loads", "From issue to use.", table(cores.latencyTable(readings))),
     histograms,
   );
 }
@@ -83,7 +89,7 @@ function setMap(readings: Readings): Content {
       Math.max(...accesses.slice(column * folding, (column + 1) * folding));
     return { label: scache.sliceName(readings, slice), values: Array.from({ length: columns }, busiest) };
   });
-  const note = `${folding > 1 ? `Each cell is the busiest of ${folding} sets. ` : ""}The traffic uses ${percent(scache.setsUsed(readings))} of all sets.`;
+  const note = `${folding > 1 ? `Each cell is the busiest of ${folding} sets. ` : ""}The traffic uses ${Math.ceil(100 * scache.setsUsed(readings))}% of all sets.`;
   const grid = { unit: "accesses to a set", x: "set index", rows, text: count };
   return panel(
     "wide",
@@ -119,7 +125,7 @@ function memorySection(readings: Readings): Content {
     panel("wide", "", "Waits are means for a packet.", table(crossbarTable(readings))),
     panel("wide", "", "", table(controllerTable(readings, controllers.each()))),
     panel("half", "Accesses by bank", "", bankMap),
-    panel("half", "Read latency at the controller", "A grey bar holds the slowest 1%.", histogram),
+    panel("half", "Read latency at the controller", TAIL, histogram),
   );
 }
 
@@ -137,6 +143,17 @@ function linkSection(readings: Readings): Content {
     panel("half", "Node-to-node latency", "Of a miss, by the line's home.", matrix("half", "node", "home node", nodes)),
     panel("half", "Local and remote misses", "", table(nodeTable(readings))),
     panel("wide", "", "", table(dmaTable(readings))),
+  );
+}
+
+function functionSection({ functions = [] }: RunRecord): Content {
+  const cycles = sum(functions.map((row) => row.cycles));
+  const open = functions.slice(0, FUNCTION_ROWS.open).filter((row) => row.cycles >= NEGLIGIBLE * cycles).length;
+  const next = cores.functionTable(functions, open, open + FUNCTION_ROWS.folded);
+  return section(
+    "Hottest functions",
+    panel("wide", "", "", table(cores.functionTable(functions, 0, open))),
+    folded(`The next ${next.rows.length}`, table(next)),
   );
 }
 
@@ -196,10 +213,7 @@ export function runPage(run: RunRecord): string {
       memorySection(readings),
       linkSection(readings),
       timed && section("Over time", timelinePanels(run)),
-      section(
-        "Hottest functions",
-        panel("wide", "", "", table(cores.functionTable(run.functions ?? [], FUNCTION_ROWS))),
-      ),
+      functionSection(run),
       sharingSection(readings, run),
       configurationSection(run.config, run.origin),
       counterSection(run),

@@ -2,14 +2,14 @@
 
 import { ratio, sum } from "../arithmetic.ts";
 import { originText, studyNotices } from "../context.ts";
-import { percent, plural, settingText, subjectText, times } from "../format.ts";
+import { figure, percent, plural, settingText, subjectText, times } from "../format.ts";
 import { CAUSE_ORDER } from "../parts/cores.ts";
 import type { Estimate } from "../record.ts";
 import { studyFinding, studySubject } from "../study/finding.ts";
 import { meanOf, only, type Ranked, type Ranking, rankingOf, settingsText, type Variant } from "../study/ranking.ts";
 import { recommended, scidSelOf, scidTable, sliceBitsText } from "../study/scid.ts";
 import { failureTable, INTERVAL, isReal, sweepTable } from "../study/sweep.ts";
-import type { StudyRecord } from "../study-record.ts";
+import type { Digest, StudyRecord } from "../study-record.ts";
 import { figures, tableOf, words } from "../table.ts";
 import { type Bar, bars, heatMap } from "./charts.ts";
 import { BLUE, GREY, ORANGE } from "./colours.ts";
@@ -129,20 +129,20 @@ function scidSection(study: StudyRecord, ranking: Ranking, baseline: Ranked): Co
     );
   });
   const shown = charted(study, ranking);
-  const missRates = shown.map((variant) => {
-    const rate = meanOf(variant, ({ summary }) => summary.scacheMissRate);
-    return {
-      label: labelOf(study, variant),
-      value: 100 * rate,
-      text: percent(rate),
-      colour: variant.tied ? BLUE : GREY,
-    };
-  });
+  const bySetting = (title: string, unit: string, of: (result: Digest) => number): Content => {
+    const items = shown.map((variant) => {
+      const value = meanOf(variant, of);
+      return { label: labelOf(study, variant), value, text: figure(value), colour: variant.tied ? BLUE : GREY };
+    });
+    return panel("half", title, "", bars("half", unit, items));
+  };
   return section(
     "Why",
     bitPanels,
     sliceMap(study, shown),
-    panel("half", "SCache miss rate", "", bars("half", "% of accesses", missRates)),
+    bySetting("The wait for a slice", "mean cycles", ({ summary }) => summary.sliceWaitCycles),
+    bySetting("Sets that carry the traffic", "% of all sets", ({ setsUsed }) => 100 * setsUsed),
+    bySetting("SCache miss rate", "% of accesses", ({ summary }) => 100 * summary.scacheMissRate),
   );
 }
 

@@ -8,6 +8,7 @@ main { max-width: 1040px; margin: 0 auto; padding: 32px 40px 56px; }
 h1, h2, p, li, td, th, dd, figcaption, .legend { overflow-wrap: anywhere; }
 header p { margin: 0; color: var(--muted); font-size: 14px; }
 header .subject { color: var(--ink); font: 14px/1.5 ui-monospace, Menlo, Consolas, monospace; }
+code { font: 0.92em ui-monospace, Menlo, Consolas, monospace; }
 h1 { margin: 20px 0 10px; font-size: 27px; line-height: 1.25; font-weight: 600; letter-spacing: -0.01em; }
 header ul { margin: 0; padding-left: 20px; max-width: 56em; }
 header li { margin: 3px 0; }
@@ -34,9 +35,11 @@ th, td { padding: 4px 8px; border-bottom: 1px solid var(--rule); text-align: rig
 td { white-space: nowrap; }
 th { color: var(--muted); font-weight: 500; vertical-align: bottom; }
 .words { text-align: left; white-space: normal; overflow-wrap: break-word; }
+:not(.words) + .words { padding-left: 28px; }
 td.long { overflow-wrap: anywhere; }
 tr > :first-child { padding-left: 0; }
 tr > :last-child { padding-right: 0; }
+figure p { margin: 0; font-size: 14px; }
 details { grid-column: 1 / -1; }
 summary { color: var(--accent); font-size: 14px; cursor: pointer; }
 footer { margin-top: 40px; color: var(--muted); font-size: 12px; }

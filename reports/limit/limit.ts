@@ -2,15 +2,13 @@
 
 import { descending, ratio, sum } from "../arithmetic.ts";
 import { type Finding, sentences } from "../finding.ts";
-import { clipped, count, figure, hexadecimal, percent, runsOf } from "../format.ts";
+import { count, figure, hexadecimal, percent, quoted, runsOf } from "../format.ts";
 import { type Cause, cycleCauses, ipcOf, perThousand, timedCycles } from "../parts/cores.ts";
 import { rowAccesses } from "../parts/ddr.ts";
 import { missRate } from "../parts/scache.ts";
 import { type Readings, readingsOf } from "../readings.ts";
 import type { RunRecord } from "../record.ts";
 import { type Diagnosis, diagnoseMemory } from "./memory.ts";
-
-const LONGEST_SYMBOL = 80;
 
 /** Causes that have one cure. */
 interface Suspect {
@@ -34,7 +32,7 @@ function ipcSentence({ cores, config }: Readings): string {
 
 function sharing(readings: Readings, { contendedLines: [line] = [] }: RunRecord): Diagnosis {
   const probes = readings.slices.total("probes");
-  const name = line && clipped(line.symbol ?? hexadecimal(line.address), LONGEST_SYMBOL);
+  const name = line && quoted(line.symbol ?? hexadecimal(line.address));
   return {
     name: "sharing between cores",
     evidence: sentences(
@@ -119,8 +117,7 @@ function diagnoseCores(readings: Readings, run: RunRecord): Diagnosis {
     evidence: sentences(
       `The cores spend ${percent(shareOf(first))} of their cycles ${first.doing}${next}.`,
       ...evidence,
-      hottest &&
-        `The hottest function is ${clipped(hottest.name, LONGEST_SYMBOL)}, with ${percent(share)} of the cycles.`,
+      hottest && `The hottest function is ${quoted(hottest.name)}, with ${percent(share)} of the cycles.`,
     ),
   };
 }
@@ -129,7 +126,9 @@ export function limitOf(run: RunRecord): Diagnosis & Finding & { timed: boolean 
   const readings = readingsOf(run);
   const traffic = readings.slices.total("accesses") + rowAccesses(readings.controllers);
   if (run.mode === "functional") {
-    const evidence = ["Functional mode takes one cycle an instruction. Use --mode detailed to see what limits a run."];
+    const evidence = [
+      "Functional mode takes one cycle an instruction. Use `--mode detailed` to see what limits a run.",
+    ];
     return {
       timed: false,
       name: "not timed",

@@ -192,9 +192,9 @@ export function prefetchTable({ cores, slices }: Readings): Table {
   ]);
 }
 
-export function functionTable(functions: FunctionProfile[], shown: number): Table {
+export function functionTable(functions: FunctionProfile[], from: number, to: number): Table {
   const cycles = sum(functions.map((row) => row.cycles));
-  return tableOf(functions.slice(0, shown), [
+  return tableOf(functions.slice(from, to), [
     words("Function", (row) => row.name || NONE),
     figures("Share", (row) => shareOf(row.cycles, cycles)),
     figures("Cycles", (row) => count(row.cycles)),

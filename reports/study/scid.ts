@@ -126,7 +126,7 @@ export function scidFinding(study: Study, ranking: Ranking, baseline: Ranked): F
   return {
     headline: baseline.tied
       ? `Keep SCID_SEL ${scidSelOf(baseline)}: nothing beats it${over}, and it is ${lead} the worst, ${scidSelOf(worst)}`
-      : `Use SCID_SEL ${scidSelOf(best)}: it is ${lead} the present ${scidSelOf(baseline)}${over}`,
+      : `Use SCID_SEL ${scidSelOf(best)}: it is ${lead} SCID_SEL ${scidSelOf(baseline)}${over}`,
     evidence: sentences(
       explanation(study, ranking, winner, loser),
       tied.length > 1 && `Settings ${runsOf(tied.map(scidSelOf).sort((a, b) => a - b))} tie: they are ${margin}.`,

@@ -19,7 +19,7 @@ export function rankColumn({ variants }: Ranking): Column<Ranked> {
 
 export function speedUpColumns({ seeds }: Ranking): (Column<{ speedUp: Estimate }> | false)[] {
   return [
-    figures("Speed-up", ({ speedUp }) => times(speedUp.mean)),
+    figures("Speed-up", ({ speedUp }) => times(speedUp.mean, 3)),
     seeds > 1 && figures(INTERVAL, ({ speedUp }) => `${speedUp.low.toFixed(3)} to ${speedUp.high.toFixed(3)}`),
   ];
 }

@@ -67,7 +67,7 @@ it("names the line that cores fight over", () => {
     slices[0].probes[0] = 1000;
   };
   expect(limitOf(makeRun(fill, { contendedLines })).evidence).toContain(
-    "The line at counters+0x40 draws 90.0% of that, among cores 0 to 2.",
+    "The line at `counters+0x40` draws 90.0% of that, among cores 0 to 2.",
   );
 });
 

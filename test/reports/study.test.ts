@@ -44,9 +44,7 @@ describe("a sweep's ranking", () => {
       ["x", expect.closeTo(2)],
       ["z", 1],
     ]);
-    expect(findingOf(study)).toMatch(
-      /6.000× as fast.*y matters most: 3 is 3.000× as fast as 1.*effect of z is within/s,
-    );
+    expect(findingOf(study)).toMatch(/6.00× as fast.*y matters most: 3 is 3.00× as fast as 1.*effect of z is within/s);
   });
 
   it("calls a difference noise unless every seed shows it", () => {
@@ -96,7 +94,7 @@ describe("the SCID_SEL comparison", () => {
     const fast = (seconds) => ({ summary: { ...even, seconds, sliceWaitCycles: 1 } });
     const slow = { summary: { seconds: 2, sliceAccesses: [4, 0, 0, 0], sliceBalance: 0.25, sliceWaitCycles: 40 } };
     const text = findingOf(scid([slow, fast(1), fast(1.009), fast(1.011)], { bitToggles: toggles({ 8: 1, 9: 0.5 }) }));
-    expect(text).toContain("Use SCID_SEL 1: it is 2.000× as fast");
+    expect(text).toContain("Use SCID_SEL 1: it is 2.00× as fast");
     expect(text).toContain("bits [9:8] change in 100% of requests");
     expect(text).toContain("bits [7:6] never change, so one slice takes 100% of the traffic: a request waits 40.0");
     expect(text).not.toContain("miss");
