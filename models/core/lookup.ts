@@ -17,12 +17,13 @@ import { type Tlbs, Translation } from "./tlbs.ts";
 
 const INSTRUCTION_BYTES = 4;
 const LINES_PER_FRAME = 64;
+const LINES_PER_4_GIB = 2 ** (32 - LINE_BITS);
 /** No instruction has an odd address. */
 const NOWHERE = 1;
 
 /** The line of the physical address in a record's `Low` and `High`. */
 export function recordedLine(low: number, high: number): number {
-  return (high & ((1 << CACHING_SHIFT) - 1)) * 2 ** (32 - LINE_BITS) + (low >>> LINE_BITS);
+  return (high & ((1 << CACHING_SHIFT) - 1)) * LINES_PER_4_GIB + (low >>> LINE_BITS);
 }
 
 /** The parts of a core that remember: what `Lookup` and `Warmer` both keep up to date. */
