@@ -37,10 +37,10 @@ test("a run's exports replay as the same requests, and its command log breaks no
     "run",
     ...exports,
     "--set",
-    "scache.sliceBytes=512KiB",
+    "scache.sliceBytes=128KiB",
     "stream",
     "--",
-    "size=3MiB",
+    "size=768KiB",
     "threads=2",
     "passes=1",
   ];
