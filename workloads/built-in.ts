@@ -23,6 +23,11 @@ const programs: [name: string, defaults: string, summary: string][] = [
   ["fft", "size=256KiB threads=1 passes=1", "Stand-in for SciMark2's FFT"],
   ["sor", "size=512KiB threads=1 passes=4", "Stand-in for SciMark2's over-relaxation"],
   ["sparse", "size=800KiB threads=1 passes=4", "Stand-in for SciMark2's sparse multiply"],
+  ["mailbox", "size=256KiB", "Bare metal: starts the other cores by mailbox"],
+  ["ipi-latency", "rounds=200", "Bare metal: round trip of an inter-processor interrupt"],
+  ["accelerator", "size=2MiB", "Bare metal: transpose by a core against the matrix accelerator"],
+  ["cache-lock", "size=1MiB sweep=12MiB", "Bare metal: a locked against an unlocked working set"],
+  ["thermal", "gate=45 eighths=4 turns=8", "Bare metal: automatic slow-down above a temperature"],
 ];
 
 export const builtInWorkloads: readonly BuiltInWorkload[] = programs.map(([name, defaults, summary]) => ({

@@ -39,3 +39,9 @@ done
 for source in stand-ins/*.c; do
   linux_program "$source" -march=loongson3a -O3 -ffast-math -funroll-all-loops
 done
+
+# Bare metal: in kseg0, over a runtime of its own.
+for source in system/*.c; do
+  link "$(basename "$source" .c)" -Wno-main -mtune=gs464e -Wl,-Ttext-segment=0xffffffff80200000 \
+    "$source" system/runtime/*.[cS] "$scratch/options.o" "$scratch/print.o"
+done
