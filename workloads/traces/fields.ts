@@ -38,6 +38,8 @@ export class Fields {
   /** The 32-bit halves of the number last read. */
   high = 0;
   low = 0;
+  /** Whether it began with 0x. */
+  prefixed = false;
   private line = "";
   private readonly starts = new Int32Array(MOST_FIELDS);
   private readonly ends = new Int32Array(MOST_FIELDS);
@@ -108,6 +110,7 @@ export class Fields {
     if (high >= WORD) this.refuse(index, "has more than 64 bits");
     this.high = high;
     this.low = low;
+    this.prefixed = prefixed;
   }
 
   /** A decimal number. */

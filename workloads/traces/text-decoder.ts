@@ -6,7 +6,7 @@ import { FORMAT_NAMES, FORMATS } from "./formats.ts";
 import { TEXT_PARSERS, type TextFormat } from "./text-parsers.ts";
 
 /** Valgrind's own lines, and the comments of other tools. */
-const REMARK = /^[\s"]*(==|--|\*\*|[%;])/;
+const REMARK = /^[\s"]*(==|--|\*\*\d+\*\*|%|;(?!\w+;))/;
 const MOST_HEADING_LINES = 8;
 const NUMBER = /^[-+]?(0x|[\da-f]*\d[\da-f]*$)/i;
 const FIRST_WORD = /^(ld|st|[ilsm])$/i;

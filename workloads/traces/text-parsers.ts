@@ -42,6 +42,7 @@ export const TEXT_PARSERS: Record<TextFormat, Parser> = {
     fields.expect(3, 3);
     const access = add(batch, dramsim3Kind(fields, warn), fields, 0, 16);
     access.clock = fields.whole(2, LAST_CLOCK, "cycle");
+    if (fields.prefixed) fields.refuse(2, "is not a decimal cycle");
   },
 
   ramulator(fields, batch) {
