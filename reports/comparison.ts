@@ -52,8 +52,11 @@ const MEASURES: Measure[] = [
   ["DRAM read latency (ns)", figure, (summary) => summary.dramReadLatencyNs],
 ];
 
+/** A change that rounds to 0.0%. */
+const UNCHANGED = 0.0005;
+
 function changeText(before: number, after: number): string {
-  if (before === after) return "same";
+  if (Math.abs(after - before) <= before * UNCHANGED) return "same";
   if (before === 0) return NONE;
   if (after >= 2 * before) return `${figure(after / before)}×`;
   return `${after > before ? "+" : "-"}${percent(Math.abs(after / before - 1))}`;
@@ -85,7 +88,7 @@ export function differenceTable(runs: NamedRun[]): Table {
   return tableOf(
     keys.filter((key) => settings.some((own) => own.get(key) !== settings[0].get(key))),
     [
-      words("Differs in", (key) => key),
+      words("Setting", (key) => key),
       ...runs.map(({ name }, index) => words<string>(name, (key) => settings[index].get(key) ?? NONE)),
     ],
   );

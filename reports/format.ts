@@ -16,6 +16,7 @@ export function whole(value: number): string {
 export function figure(value: number): string {
   const size = Math.abs(value);
   if (size === 0 || size >= 99.95) return whole(value);
+  if (size < 0.005) return "<0.01";
   return value.toFixed(size >= 9.995 ? 1 : 2);
 }
 

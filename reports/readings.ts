@@ -4,7 +4,7 @@ import type { Config } from "../configs/schema.ts";
 import type { HistogramRecord } from "../sim/histogram.ts";
 import type { Group, StatisticsRecord, ValueRecord } from "../sim/statistics.ts";
 import { sum } from "./arithmetic.ts";
-import type { Measurement } from "./record.ts";
+import type { ContendedLine, Measurement } from "./record.ts";
 
 /** Some instances of one group, such as all the cores or one slice, read as their sum. */
 export class Parts {
@@ -98,9 +98,11 @@ export interface Readings {
   controllers: Parts;
   links: Parts;
   dma: Parts;
+  linux: Parts;
+  contendedLines: ContendedLine[];
 }
 
-export function readingsOf({ config, measured, statistics, groups }: Measurement): Readings {
+export function readingsOf({ config, measured, statistics, groups, contendedLines = [] }: Measurement): Readings {
   const parts = (name: string): Parts => partsOf(statistics, name, groups);
   return {
     config,
@@ -114,6 +116,8 @@ export function readingsOf({ config, measured, statistics, groups }: Measurement
     controllers: parts("ddr"),
     links: parts("htLink"),
     dma: parts("dma"),
+    linux: parts("linux"),
+    contendedLines,
   };
 }
 

@@ -42,6 +42,11 @@ export function comparisonPage(runs: NamedRun[]): string {
     });
     return panel("half", name, "", bars("half", "accesses", items));
   });
+  const span = runs.length > 2 ? "wide" : "half";
+  const note = `Changes are from ${runs[0].name}. MPKI is misses in a thousand instructions.`;
+  const measures = panel(span, "What was measured", note, table(measureTable(runs)));
+  const same = html`<p>Nothing: the workload and the configuration are the same.</p>`;
+  const differences = panel(span, "What differs", "", table(differenceTable(runs)) || same);
   return page({
     subject: listOf(runs.map(({ name }) => name)),
     setting: [...new Set(runs.map(({ run }) => subjectText(run.subject)))].join("; "),
@@ -49,21 +54,7 @@ export function comparisonPage(runs: NamedRun[]): string {
     finding: comparisonFinding(runs),
     tiles: [],
     sections: [
-      section(
-        "Side by side",
-        panel(
-          "wide",
-          "",
-          "",
-          table(differenceTable(runs)) || html`<p>The runs have the same workload and configuration.</p>`,
-        ),
-        panel(
-          "wide",
-          "",
-          `Changes are from ${runs[0].name}. MPKI is misses in a thousand instructions.`,
-          table(measureTable(runs)),
-        ),
-      ),
+      section("Side by side", span === "half" ? [measures, differences] : [differences, measures]),
       timed.length > 0 && section("The chip", panel("wide", "", "", DIAGRAM_LEGEND), diagrams),
       section(
         "Where the time goes",

@@ -18,7 +18,7 @@ const BAR_HEIGHT = 26;
 const WIRE = 14;
 const GAP = 10;
 /** Narrower boxes have room for a number and a share, and no more. */
-const ROOMY = 80;
+const ROOMY = 100;
 
 export const DIAGRAM_LEGEND = heatLegend("100% of a part's peak: commit width, data channel, link or DRAM bus");
 

@@ -157,7 +157,7 @@ function functionSection({ functions = [] }: RunRecord): Content {
   );
 }
 
-function sharingSection(readings: Readings, { contendedLines = [] }: RunRecord): Content {
+function sharingSection(readings: Readings): Content {
   const span = readings.misses.count > 8 ? "wide" : "half";
   const latencies = matrix(
     span,
@@ -167,7 +167,7 @@ function sharingSection(readings: Readings, { contendedLines = [] }: RunRecord):
   );
   return section(
     "Coherence",
-    panel("wide", "Most contended lines", "", table(scache.contendedTable(readings, contendedLines))),
+    panel("wide", "Most contended lines", "", table(scache.contendedTable(readings))),
     panel(span, "Core-to-core latency", "Of a miss that had to probe another core.", latencies),
     panel("half", "", "", table(scache.coherenceTable(readings))),
   );
@@ -214,7 +214,7 @@ export function runPage(run: RunRecord): string {
       linkSection(readings),
       timed && section("Over time", timelinePanels(run)),
       functionSection(run),
-      sharingSection(readings, run),
+      sharingSection(readings),
       configurationSection(run.config, run.origin),
       counterSection(run),
     ],

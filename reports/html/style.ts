@@ -37,6 +37,7 @@ th { color: var(--muted); font-weight: 500; vertical-align: bottom; }
 .words { text-align: left; white-space: normal; overflow-wrap: break-word; }
 :not(.words) + .words { padding-left: 28px; }
 td.long { overflow-wrap: anywhere; }
+tbody tr:hover { background: var(--wash); }
 tr > :first-child { padding-left: 0; }
 tr > :last-child { padding-right: 0; }
 figure p { margin: 0; font-size: 14px; }

@@ -2,10 +2,9 @@
 
 import { descending, ratio, sum } from "../arithmetic.ts";
 import { type Finding, sentences } from "../finding.ts";
-import { count, figure, hexadecimal, percent, quoted, runsOf } from "../format.ts";
+import { count, figure, percent, plural, quoted } from "../format.ts";
 import { type Cause, cycleCauses, ipcOf, perThousand, timedCycles } from "../parts/cores.ts";
 import { rowAccesses } from "../parts/ddr.ts";
-import { missRate } from "../parts/scache.ts";
 import { type Readings, readingsOf } from "../readings.ts";
 import type { RunRecord } from "../record.ts";
 import { type Diagnosis, diagnoseMemory } from "./memory.ts";
@@ -15,32 +14,24 @@ interface Suspect {
   causes: Cause[];
   /** Completes "The cores spend 40% of their cycles". */
   doing: string;
-  diagnose(readings: Readings, run: RunRecord): Diagnosis;
+  diagnose(readings: Readings): Diagnosis;
 }
 
 function rate(readings: Readings, statistic: string): string {
   return `${figure(perThousand(readings, readings.cores.total(statistic)))} times in a thousand instructions`;
 }
 
-function suspect(causes: Cause[], name: string, doing: string, more?: (readings: Readings) => string): Suspect {
-  return { causes, doing, diagnose: (readings) => ({ name, evidence: sentences(more?.(readings)) }) };
+function suspect(causes: Cause[], name: string, doing: string, more: (readings: Readings) => string | false): Suspect {
+  return { causes, doing, diagnose: (readings) => ({ name, evidence: sentences(more(readings)) }) };
 }
 
 function ipcSentence({ cores, config }: Readings): string {
   return `A running core commits ${figure(ipcOf(cores))} instructions a cycle, of at most ${config.core.commitWidth}.`;
 }
 
-function sharing(readings: Readings, { contendedLines: [line] = [] }: RunRecord): Diagnosis {
-  const probes = readings.slices.total("probes");
-  const name = line && quoted(line.symbol ?? hexadecimal(line.address));
-  return {
-    name: "sharing between cores",
-    evidence: sentences(
-      `One core's cache is probed for another ${figure(perThousand(readings, probes))} times in a thousand instructions.`,
-      line &&
-        `The line at ${name} draws ${percent(ratio(line.probes, probes))} of that, among cores ${runsOf(line.cores)}.`,
-    ),
-  };
+function systemSentence({ linux }: Readings): string | false {
+  const [calls, faults] = [linux.total("systemCalls"), linux.total("pageFaults")];
+  return linux.count > 0 && `It makes ${plural(calls, "system call")} and takes ${plural(faults, "page fault")}.`;
 }
 
 const SUSPECTS: Suspect[] = [
@@ -70,7 +61,12 @@ const SUSPECTS: Suspect[] = [
     "translating addresses",
     (readings) => `The DTLB misses ${rate(readings, "dtlbMisses")}.`,
   ),
-  suspect(["system"], "system work", "on system calls, page faults and other instructions that run alone"),
+  suspect(
+    ["system"],
+    "system work",
+    "on system calls, page faults and other instructions that run alone",
+    systemSentence,
+  ),
   suspect(
     ["vcache"],
     "L1D misses",
@@ -83,32 +79,19 @@ const SUSPECTS: Suspect[] = [
     "waiting for uncached accesses",
     ({ cores }) => `There are ${count(cores.total("uncachedAccesses"))} of them, and each waits for the one before.`,
   ),
-  { causes: ["coherence"], doing: "waiting for lines that another core holds", diagnose: sharing },
   {
-    causes: ["scache", "dram", "missQueue"],
-    doing: "waiting for the SCache and memory",
-    diagnose(readings, run) {
-      const { scache, dram, missQueue } = cycleCauses(readings.cores);
-      // Stores wait in the miss queue whatever they miss on, so the traffic must say what that is.
-      if (missQueue < scache + dram) return diagnoseMemory(readings, dram > scache);
-      const { slices } = readings;
-      if (slices.total("probes") > slices.total("accesses") / 2) return sharing(readings, run);
-      return diagnoseMemory(readings, mostlyFromDram(readings));
-    },
+    causes: ["scache", "coherence", "missQueue", "dram"],
+    doing: "waiting for the SCache, other cores and memory",
+    diagnose: diagnoseMemory,
   },
 ];
-
-/** A DRAM access takes some three times as long as an SCache hit. */
-function mostlyFromDram({ slices }: Readings): boolean {
-  return slices.total("accesses") === 0 || missRate(slices) > 1 / 4;
-}
 
 function diagnoseCores(readings: Readings, run: RunRecord): Diagnosis {
   const stack = cycleCauses(readings.cores);
   const shareOf = ({ causes }: Suspect): number =>
     sum(causes.map((cause) => stack[cause])) / timedCycles(readings.cores);
   const [first, second] = descending(SUSPECTS, shareOf);
-  const { name, evidence } = first.diagnose(readings, run);
+  const { name, evidence } = first.diagnose(readings);
   const next = shareOf(second) > shareOf(first) / 2 ? `, and ${percent(shareOf(second))} ${second.doing}` : "";
   const [hottest, ...others] = run.functions ?? [];
   const share = hottest && ratio(hottest.cycles, hottest.cycles + sum(others.map((other) => other.cycles)));
@@ -140,7 +123,6 @@ export function limitOf(run: RunRecord): Diagnosis & Finding & { timed: boolean 
     const evidence = ["The run ended before anything was timed."];
     return { timed: false, name: "not timed", headline: "Nothing was measured", evidence };
   }
-  const diagnosis =
-    timedCycles(readings.cores) > 0 ? diagnoseCores(readings, run) : diagnoseMemory(readings, mostlyFromDram(readings));
+  const diagnosis = timedCycles(readings.cores) > 0 ? diagnoseCores(readings, run) : diagnoseMemory(readings);
   return { ...diagnosis, timed: true, headline: `This run is limited by ${diagnosis.name}` };
 }

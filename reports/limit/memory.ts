@@ -1,9 +1,10 @@
-// Which part of the memory system holds up a run that waits for it. The first rule that fits wins: something that is
-// saturated, then traffic that crowds into one place, then a long queue, and only then plain latency.
+// Which part of the memory system holds up a run that waits for it. The first rule that fits wins, so causes come
+// before their symptoms: needless misses, then a part that is saturated, then a long queue, and only then latency.
 
 import { average, descending, peak, ratio } from "../arithmetic.ts";
 import { sentences } from "../finding.ts";
-import { capitalised, figure, percent } from "../format.ts";
+import { capitalised, figure, hexadecimal, percent, quoted, runsOf } from "../format.ts";
+import { cycleCauses } from "../parts/cores.ts";
 import { channelName, channelsOf } from "../parts/crossbars.ts";
 import { bandwidthOf, controllerName, readLatencyNs, rowAccesses, rowHitRate, shareOfPeak } from "../parts/ddr.ts";
 import { linksOf, remoteShare } from "../parts/links.ts";
@@ -16,6 +17,9 @@ const SATURATED = 0.6;
 const LARGE_PART = 0.25;
 /** Traffic is crowded when it uses no more than this share of the slices, sets or banks. */
 const CROWDED = 0.6;
+
+/** Probes are rare when fewer accesses than this need one. */
+const RARE = 0.05;
 
 export interface Diagnosis {
   /** What limits the run, as a noun. */
@@ -45,6 +49,28 @@ function dramSentence(readings: Readings): string {
 function missSentence({ slices }: Readings): string | false {
   return slices.total("accesses") > 0 && `${percent(scache.missRate(slices))} of SCache accesses miss.`;
 }
+
+const sharing: Rule = (readings) => {
+  const {
+    slices,
+    contendedLines: [line],
+  } = readings;
+  const probes = slices.total("probes");
+  const share = ratio(probes, slices.total("accesses"));
+  const waits = cycleCauses(readings.cores);
+  // Requests that queue behind a probe of their line may count as SCache hits in the CPI stack, but not in the split.
+  const queued = stageShare(readings, "coherence") >= LARGE_PART && share > RARE;
+  if (!queued && waits.coherence <= waits.scache + waits.missQueue + waits.dram) return false;
+  const name = line && quoted(line.symbol ?? hexadecimal(line.address));
+  return {
+    name: "sharing between cores",
+    evidence: sentences(
+      line &&
+        `The line at ${name} draws ${percent(ratio(line.probes, probes))} of all probes, among cores ${runsOf(line.cores)}.`,
+      stageSentence(readings, "coherence", "waiting for other cores to give the line up"),
+    ),
+  };
+};
 
 const dramBandwidth: Rule = (readings) => {
   const uses = readings.controllers.each().map((parts) => ({ parts, use: shareOfPeak(readings, parts) }));
@@ -144,6 +170,7 @@ function slowStage(stage: scache.Stage, name: string, doing: string, more: (read
 }
 
 const RULES: Rule[] = [
+  sharing,
   crowdedSets,
   dramBandwidth,
   linkBandwidth,
@@ -171,14 +198,21 @@ const RULES: Rule[] = [
   ),
 ];
 
-/** `fromDram` says whether more time goes to DRAM than to SCache hits. */
-export function diagnoseMemory(readings: Readings, fromDram: boolean): Diagnosis {
+/** Whether more time goes to DRAM than to SCache hits. */
+function mostlyFromDram({ cores, slices }: Readings): boolean {
+  const waits = cycleCauses(cores);
+  if (waits.scache + waits.dram > waits.missQueue) return waits.dram > waits.scache;
+  // Stores and replayed traces leave no such mark in a CPI stack. A miss takes some three times as long as a hit.
+  return slices.total("accesses") === 0 || scache.missRate(slices) > 1 / 4;
+}
+
+export function diagnoseMemory(readings: Readings): Diagnosis {
   for (const rule of RULES) {
     const diagnosis = rule(readings);
     if (diagnosis) return diagnosis;
   }
   const { onChip, dram } = scache.missSplits(readings);
-  if (!fromDram) {
+  if (!mostlyFromDram(readings)) {
     const hit = `A miss that the SCache serves takes ${figure(scache.latencyOf(onChip))} ns, and no part is saturated.`;
     return { name: "SCache latency", evidence: sentences(onChip.misses > 0 && hit, missSentence(readings)) };
   }

@@ -33,8 +33,9 @@ export function cycleCauses(cores: Parts): Record<Cause, number> {
   return Object.fromEntries(CAUSE_ORDER.map((cause) => [cause, stack[cause] ?? 0])) as Record<Cause, number>;
 }
 
+/** Functional execution is charged for its system calls, which alone do not make it timed. */
 export function timedCycles(cores: Parts): number {
-  return sum(Object.values(cycleCauses(cores)));
+  return timedInstructions(cores) > 0 ? sum(Object.values(cycleCauses(cores))) : 0;
 }
 
 /** Instructions that were not timed took one cycle each. */

@@ -5,7 +5,6 @@ import { PICOSECONDS_PER_NANOSECOND } from "../../sim/clock.ts";
 import { average, peak, ratio, sum } from "../arithmetic.ts";
 import { count, figure, hexadecimal, NONE, runsOf, shareOf } from "../format.ts";
 import { nameOf, type Parts, type Readings } from "../readings.ts";
-import type { ContendedLine } from "../record.ts";
 import { figures, type Table, tableOf, words } from "../table.ts";
 
 /** The slices of each chip that is home to some of the traffic. Only their spread is up to SCID_SEL. */
@@ -130,7 +129,7 @@ export function coherenceTable({ slices, cores }: Readings): Table {
   );
 }
 
-export function contendedTable({ slices }: Readings, lines: ContendedLine[]): Table {
+export function contendedTable({ slices, contendedLines: lines }: Readings): Table {
   return tableOf(lines, [
     words("Physical address", (line) => hexadecimal(line.address)),
     lines.some((line) => line.symbol !== undefined) && words("Symbol", (line) => line.symbol ?? NONE),

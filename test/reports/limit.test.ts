@@ -67,8 +67,16 @@ it("names the line that cores fight over", () => {
     slices[0].probes[0] = 1000;
   };
   expect(limitOf(makeRun(fill, { contendedLines })).evidence).toContain(
-    "The line at `counters+0x40` draws 90.0% of that, among cores 0 to 2.",
+    "The line at `counters+0x40` draws 90.0% of all probes, among cores 0 to 2.",
   );
+});
+
+it("sees sharing in the queue for a lock, whose loads count as SCache hits", () => {
+  const fill = waiting(({ split, slices }) => {
+    split({ core: 560, coherence: 700 });
+    slices[0].probes[0] = 300_000;
+  }, "scache");
+  expect(limitOf(makeRun(fill)).name).toBe("sharing between cores");
 });
 
 it("names the saturated link of a ring", () => {

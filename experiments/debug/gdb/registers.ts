@@ -1,8 +1,10 @@
 // The registers as GDB numbers them, 64 bits each. The one table gives both the target description and the values.
 
+import { FIR } from "../../../models/isa/rows/float-moves.ts";
+import { Cp0 } from "../../../models/privileged/cp0.ts";
+import { Cp0Register } from "../../../models/privileged/registers.ts";
 import type { Thread } from "./threads.ts";
 
-const FIR = 0x00770501n;
 const INSTRUCTION_BYTES = 4n;
 const FEATURES = ["cpu", "cp0", "fpu"] as const;
 
@@ -38,8 +40,13 @@ function accumulator(name: "hi" | "lo"): Register {
   };
 }
 
-function cp0(name: string): Register {
-  return { name, feature: "cp0", read: () => 0n };
+/** A Linux program has no CP0, and reads zeros. */
+function cp0(name: string, register: Cp0Register): Register {
+  const read = ({ core }: Thread): bigint => {
+    const environment = core?.hart.environment;
+    return environment instanceof Cp0 ? environment.read(register) : 0n;
+  };
+  return { name, feature: "cp0", read };
 }
 
 /** As on the real chip, a thread that stops in a delay slot is at its branch. */
@@ -59,11 +66,11 @@ export const PC: Register = {
 
 export const REGISTERS: Register[] = [
   ...bank("r", "cpu", "gpr"),
-  cp0("status"),
+  cp0("status", Cp0Register.Status),
   accumulator("lo"),
   accumulator("hi"),
-  cp0("badvaddr"),
-  cp0("cause"),
+  cp0("badvaddr", Cp0Register.BadVAddr),
+  cp0("cause", Cp0Register.Cause),
   PC,
   ...bank("f", "fpu", "fpr"),
   {
@@ -74,7 +81,8 @@ export const REGISTERS: Register[] = [
       registers.fcsr = Number(BigInt.asIntN(32, value));
     },
   },
-  { name: "fir", feature: "fpu", read: () => FIR },
+  { name: "fir", feature: "fpu", read: () => BigInt(FIR) },
+  cp0("epc", Cp0Register.EPC),
 ];
 
 export function targetDescription(): string {

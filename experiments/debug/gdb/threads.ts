@@ -2,6 +2,7 @@
 
 import { Access, NOT_STORAGE } from "../../../models/isa/hart.ts";
 import type { Machine, Processor } from "../../../models/machine.ts";
+import { CCA_CACHED, unmapped } from "../../../models/privileged/segments.ts";
 import type { Debuggee, DebugThread } from "../../../workloads/linux/debuggee.ts";
 
 export interface Thread extends Pick<DebugThread, "id" | "name" | "core" | "registers"> {
@@ -40,7 +41,9 @@ function piecesOf({ hart }: Processor, address: bigint, bytes: number): [stored:
   const pieces: ReturnType<typeof piecesOf> = [];
   for (let from = 0; from < bytes; ) {
     const virtual = BigInt.asIntN(64, address + BigInt(from));
-    const mapping = hart.environment.translate(virtual, Access.Load);
+    // The kernel's memory can be read even while the core runs a user's code.
+    const direct = virtual < 0n ? unmapped(virtual, CCA_CACHED) : undefined;
+    const mapping = direct ?? hart.environment.translate(virtual, Access.Load);
     const stored = "physical" in mapping ? hart.bus.storageOf(mapping.physical) : NOT_STORAGE;
     if (stored === NOT_STORAGE) return [];
     const to = Math.min(bytes, from + Number(MAPPED_BYTES - (virtual & (MAPPED_BYTES - 1n))));

@@ -9,7 +9,7 @@ import { Op } from "../record.ts";
 import { needing, type Row, row } from "../row.ts";
 
 /** The implementation register: 64-bit registers, and the formats L, W, PS, D and S. */
-const FIR = 0x00770501;
+export const FIR = 0x00770501;
 
 export function loadFloat(assembly: string, match: number, type: Type, to: OperandName, at: (c: Context) => I64): Row {
   return row(assembly, match, Op.Load, (c) => c.setFpr(to, c.load(at(c), type.bytes).read(type)));
@@ -87,7 +87,7 @@ function controlRows(register: number, view: View): Row[] {
 
 const STATUS = Fcsr.Cause | Fcsr.Flags;
 const MODES = Fcsr.Enables | Fcsr.RoundingMode;
-const FIRST_CONDITION = 1 << Fcsr.FirstConditionShift;
+export const FIRST_CONDITION = 1 << Fcsr.FirstConditionShift;
 
 const controlRegisterRows: Row[] = [
   ...controlRows(31, [[Fcsr.Conditions | Fcsr.FlushToZero | STATUS | MODES, 0]]),
