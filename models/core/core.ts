@@ -218,6 +218,11 @@ export class Core extends Event implements Processor {
 
     const before = source.instructions;
     const budget = this.stop === Stop.Budget ? pace.budget(this.sinceSharing) : 0;
+    // A step would run over it.
+    if (budget <= 0 && this.stop === Stop.Budget && this.hart.breakpoints.includes(this.hart.pc)) {
+      this.stop = Stop.Breakpoint;
+      return;
+    }
     if (budget > 0) this.stop = source.run(budget, mode !== "functional");
     else {
       this.stop = Stop.Budget;
@@ -264,11 +269,11 @@ export class Core extends Event implements Processor {
   private settle(loadCycles: number): void {
     const { counts, lookup, pipeline } = this;
     if (this.asleep) this.idleUntilNow();
+    pipeline.settle();
     const cycle = this.timed ? pipeline.committed : this.cycle;
     counts.cycles += cycle - this.counted;
     this.counted = cycle;
-    counts.loadLatencyL1.add(loadCycles, lookup.plainLoads);
-    lookup.plainLoads = 0;
-    pipeline.settle();
+    counts.loadLatencyL1.add(loadCycles, lookup.plainLoads + pipeline.plainLoads);
+    lookup.plainLoads = pipeline.plainLoads = 0;
   }
 }

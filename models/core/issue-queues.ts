@@ -10,9 +10,18 @@ const enum Queue {
 
 const FIELD = (1 << Queue.Fp) - 1;
 
-function queueOf(op: Op): Queue {
-  if (op >= Op.Load || op === Op.Transfer) return Queue.Memory;
-  return op >= Op.FpArithmetic && op <= Op.MediaMultiply ? Queue.Fp : Queue.Integer;
+const QUEUES = new Uint8Array(256)
+  .fill(Queue.Fp, Op.FpArithmetic, Op.MediaMultiply + 1)
+  .fill(Queue.Memory, Op.Transfer, Op.Transfer + 1)
+  .fill(Queue.Memory, Op.Load);
+
+export function queueOf(op: Op): number {
+  return QUEUES[op];
+}
+
+/** Whether a queue's count has reached its limit, where both words have a field for each queue. */
+export function atLimit(counts: number, limits: number, queue: Queue): boolean {
+  return (((counts ^ limits) >> queue) & FIELD) === 0;
 }
 
 function latenciesOf({ latency }: CoreConfig): Int32Array {
@@ -35,6 +44,10 @@ function latenciesOf({ latency }: CoreConfig): Int32Array {
 
 const DIVIDES = (1 << Op.Divide) | (1 << Op.Divide64) | (1 << Op.FpDivideSingle) | (1 << Op.FpDivideDouble);
 
+export function isDivide(op: Op): boolean {
+  return ((DIVIDES >> op) & 1) === 1;
+}
+
 /**
  * The three issue queues and their units. A calendar counts what issues in each cycle; that limits the units, and
  * frees queue entries as dispatch passes the cycle. Older instructions book first, and result buses are not modelled.
@@ -44,16 +57,15 @@ export class IssueQueues {
   cycle = 0;
   /** By op. */
   readonly latencies: Int32Array;
-  private readonly queues = Int32Array.from({ length: Op.CodePage }, (_, op) => queueOf(op));
   /** These, and the calendar's days, have a field for each queue. */
-  private readonly entries: number;
-  private readonly units: number;
-  private occupied = 0;
+  readonly entries: number;
+  readonly units: number;
+  occupied = 0;
   /** Occupants whose issue cycle is not known yet. */
-  private undated = 0;
+  undated = 0;
   /** Half of it is the past, where an instruction that a miss held back may still land. */
-  private readonly calendar: Int32Array;
-  private readonly dayMask: number;
+  readonly calendar: Int32Array;
+  readonly dayMask: number;
   /** When each divider is free. */
   private readonly integerDividers: Int32Array;
   private readonly fpDividers: Int32Array;
@@ -95,33 +107,33 @@ export class IssueQueues {
   }
 
   isFull(op: Op): boolean {
-    return (((this.occupied ^ this.entries) >> this.queues[op]) & FIELD) === 0;
+    return atLimit(this.occupied, this.entries, queueOf(op));
   }
 
   /** Whether some occupant of this op's queue waits for a miss, and whether all do. */
   hasUndated(op: Op): boolean {
-    return ((this.undated >> this.queues[op]) & FIELD) !== 0;
+    return ((this.undated >> queueOf(op)) & FIELD) !== 0;
   }
 
   isFullOfUndated(op: Op): boolean {
-    return (((this.undated ^ this.entries) >> this.queues[op]) & FIELD) === 0;
+    return atLimit(this.undated, this.entries, queueOf(op));
   }
 
   /** Takes in an instruction whose operands are ready at a known cycle, after `cycle`. Returns when it issues. */
   issue(op: Op, ready: number): number {
-    this.occupied += 1 << this.queues[op];
-    return (DIVIDES >> op) & 1 ? this.bookDivider(op, ready) : this.book(op, ready);
+    this.occupied += 1 << queueOf(op);
+    return isDivide(op) ? this.bookDivider(op, ready) : this.book(op, ready);
   }
 
   /** Takes in an instruction that waits, through its operands, for a miss. */
   hold(op: Op): void {
-    this.occupied += 1 << this.queues[op];
-    this.undated += 1 << this.queues[op];
+    this.occupied += 1 << queueOf(op);
+    this.undated += 1 << queueOf(op);
   }
 
   /** The operands of a held instruction have come. Returns when it issues. */
   release(op: Op, ready: number): number {
-    const one = 1 << this.queues[op];
+    const one = 1 << queueOf(op);
     this.occupied -= one;
     this.undated -= one;
     const issue = this.issue(op, Math.max(ready, this.cycle - (this.dayMask >> 1)));
@@ -131,15 +143,15 @@ export class IssueQueues {
 
   private book(op: Op, ready: number): number {
     const { calendar, dayMask, units } = this;
-    const queue = this.queues[op];
+    const queue = queueOf(op);
     let day = ready;
-    while ((((calendar[day & dayMask] ^ units) >> queue) & FIELD) === 0) day++;
+    while (atLimit(calendar[day & dayMask], units, queue)) day++;
     calendar[day & dayMask] += 1 << queue;
     return day;
   }
 
   private bookDivider(op: Op, ready: number): number {
-    const dividers = this.queues[op] === Queue.Fp ? this.fpDividers : this.integerDividers;
+    const dividers = queueOf(op) === Queue.Fp ? this.fpDividers : this.integerDividers;
     let first = 0;
     for (let divider = 1; divider < dividers.length; divider++)
       if (dividers[divider] < dividers[first]) first = divider;

@@ -4,7 +4,7 @@ import { Op } from "../isa/record.ts";
 import { Level } from "../scache/transaction.ts";
 import { type MicroOps, Note, NoteField } from "./micro-ops.ts";
 import { type Miss, type MissQueue, NOT_YET } from "./miss-queue.ts";
-import { Entry, PENDING, type ReorderQueue } from "./reorder-queue.ts";
+import { Account, Cycle, Entry, type ReorderQueue } from "./reorder-queue.ts";
 import { Cause, type CoreCounts } from "./statistics.ts";
 
 const WAIT_TABLE_ENTRIES = 1024;
@@ -15,6 +15,9 @@ export class LoadStoreUnit {
   epoch = 0;
   /** The slot of a load that must be replayed before more is fetched, or NOT_YET. */
   replayed = NOT_YET;
+  private readonly latency: CoreConfig["latency"];
+  private readonly missCycles: number;
+  private readonly waitCycles: number;
   private readonly entries: Int32Array;
   /** By a slot over `Entry.Words`. */
   private readonly misses: (Miss | null)[];
@@ -25,11 +28,14 @@ export class LoadStoreUnit {
   private readonly loadLatencies: Histogram[];
 
   constructor(
-    private readonly config: CoreConfig,
+    config: CoreConfig,
     private readonly roq: ReorderQueue,
     private readonly missQueue: MissQueue,
     private readonly counts: CoreCounts,
   ) {
+    this.latency = config.latency;
+    this.missCycles = config.vcache.missCycles;
+    this.waitCycles = config.loadWaitCycles;
     this.entries = roq.entries;
     this.misses = new Array<Miss | null>(roq.entries.length / Entry.Words).fill(null);
     this.posted = [...this.misses];
@@ -52,24 +58,23 @@ export class LoadStoreUnit {
   }
 
   /**
-   * A load reads bytes that the store `distance` back wrote. Returns when that store has them, or 0 if it has
-   * committed. A load that is ready before the store knows its address goes ahead and is replayed, unless it was lately.
+   * A load reads bytes that the store `distance` back wrote. Returns when that store has them, or 0 if it is
+   * done. A load that is ready before the store knows its address goes ahead and is replayed, unless it was lately.
    */
   forward(slot: number, distance: number, ready: number, pc: number): number {
     const { entries, roq } = this;
-    const sequence = roq.tail - 1 - distance;
-    const store = roq.slotOf(sequence);
-    if (sequence < roq.head && entries[store + Entry.Commit] <= entries[slot + Entry.Dispatch]) {
-      entries[slot + Entry.Note] ^= Note.Forwarded | Note.Overtaken;
+    const store = roq.slotOf(roq.tail - 1 - distance);
+    if (entries[store + Entry.Complete] <= entries[slot + Entry.Dispatch]) {
+      entries[slot + Entry.Note] ^= Note.Forwarded;
+      if (entries[slot + Entry.Note] === 0) this.counts.loadLatencyL1.add(this.latency.loadCycles);
       return 0;
     }
     this.counts.forwardedLoads++;
-    let address = entries[store + Entry.Address];
-    if (address >= PENDING && entries[store + Entry.Issue] !== 0) address = entries[store + Entry.Issue];
+    const address = Math.min(entries[store + Entry.Address], entries[store + Entry.Complete] - 1);
     const site = (pc >> 2) & (WAIT_TABLE_ENTRIES - 1);
-    if (ready < address && ready < PENDING && this.epoch + ready >= this.waitsUntil[site]) {
+    if (ready < address && ready < Cycle.Pending && this.epoch + ready >= this.waitsUntil[site]) {
       this.counts.orderingReplays++;
-      this.waitsUntil[site] = this.epoch + ready + this.config.loadWaitCycles;
+      this.waitsUntil[site] = this.epoch + ready + this.waitCycles;
       this.replayed = slot;
     }
     return entries[store + Entry.Complete];
@@ -88,14 +93,14 @@ export class LoadStoreUnit {
     return this.complete(slot, latency);
   }
 
-  /** When an access that has issued completes, or PENDING + slot while that is not known. */
+  /** When an access that has issued completes, or Cycle.Pending + slot while that is not known. */
   complete(slot: number, latency: number): number {
     const { entries } = this;
     const note = entries[slot + Entry.Note];
     const op: Op = entries[slot + Entry.Operation] & 0xff;
     const issue = entries[slot + Entry.Issue];
     // A store's own cycle is the first of the forwarding path.
-    const access = note & Note.Forwarded ? this.config.latency.storeForwardCycles - 1 : latency;
+    const access = note & Note.Forwarded ? this.latency.storeForwardCycles - 1 : latency;
     let complete = issue + access + (note >>> NoteField.DelayShift);
     let level = ((note >> NoteField.CauseShift) & NoteField.CauseMask) === Cause.VCache ? Level.VCache : Level.L1;
 
@@ -106,16 +111,15 @@ export class LoadStoreUnit {
       const cycle = handsOver ? miss.sent : miss.done;
       if (cycle === NOT_YET) {
         miss.awaited = true;
-        return PENDING + slot;
+        return Cycle.Pending + slot;
       }
       this.misses[slot / Entry.Words] = null;
-      const arrival = cycle - this.epoch + latency - (handsOver ? this.config.vcache.missCycles : 0);
+      const arrival = cycle - this.epoch + latency - (handsOver ? this.missCycles : 0);
       if (arrival > complete) {
         complete = arrival | 0;
         level = miss.level;
         const cause = handsOver ? Cause.MissQueue : level;
-        entries[slot + Entry.Note] =
-          (note & ~(NoteField.CauseMask << NoteField.CauseShift)) | (cause << NoteField.CauseShift);
+        entries[slot + Entry.Account] = (entries[slot + Entry.Account] & ~Account.CauseMask) | cause;
       }
     }
     if (op <= Op.LoadLinked) this.loadLatencies[level].add(complete - issue);
@@ -124,10 +128,6 @@ export class LoadStoreUnit {
 
   private leaves(slot: number): number {
     const { entries } = this;
-    return (
-      entries[slot + Entry.Issue] +
-      (entries[slot + Entry.Note] >>> NoteField.DelayShift) +
-      this.config.vcache.missCycles
-    );
+    return entries[slot + Entry.Issue] + (entries[slot + Entry.Note] >>> NoteField.DelayShift) + this.missCycles;
   }
 }

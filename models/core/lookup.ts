@@ -7,7 +7,7 @@ import { Level, Side } from "../scache/transaction.ts";
 import { type BranchUnit, Prediction } from "./branch-unit.ts";
 import { type CacheController, Intent } from "./cache-controller.ts";
 import type { FunctionTable } from "./function-table.ts";
-import { delayed, FETCH_GROUP, type MicroOps, Note, NoteField, Word } from "./micro-ops.ts";
+import { delayed, MicroOp, type MicroOps, Note, NoteField, Word } from "./micro-ops.ts";
 import type { Miss } from "./miss-queue.ts";
 import type { Cache } from "./private-caches.ts";
 import type { FunctionProfile } from "./profile.ts";
@@ -166,7 +166,7 @@ export class Lookup {
   private emitGroup(pc: number, out: number, note: number): number {
     const { words } = this.ops;
     const redirect = this.mispredicted ? (this.sequence - this.branchSequence) << NoteField.RedirectShift : 0;
-    words[out + Word.Operation] = FETCH_GROUP;
+    words[out + Word.Operation] = MicroOp.FetchGroup;
     words[out + Word.Sources] = this.row;
     words[out + Word.Note] = (note + (this.groupDelay << NoteField.DelayShift)) | this.groupNote | redirect;
     words[out + Word.Extra] = pc;

@@ -1,10 +1,12 @@
 // What `Lookup` hands to `Pipeline`: each instruction with what it met on its way, and the fetch groups between them.
 
-import { MAX_RECORDS, Op } from "../isa/record.ts";
+import { MAX_RECORDS } from "../isa/record.ts";
 import type { Miss } from "./miss-queue.ts";
 
-/** Stands before the instructions that are fetched together. */
-export const FETCH_GROUP = Op.CodePage;
+export const enum MicroOp {
+  /** In place of an `Op`: it stands before the instructions that are fetched together. */
+  FetchGroup = 255,
+}
 
 export const enum Word {
   /** As in a record. */
@@ -29,8 +31,6 @@ export const enum Note {
   Drains = 8,
   /** A group that also waits until every store miss has completed. */
   Fences = 16,
-  /** A load that was to be forwarded, but whose store has committed. */
-  Overtaken = 32,
 }
 
 /** The numbers in a note, above its flags. */

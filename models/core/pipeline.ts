@@ -1,11 +1,13 @@
 import type { Config } from "../../configs/schema.ts";
-import { type Op, Register } from "../isa/record.ts";
+import { Op, Register } from "../isa/record.ts";
+import { FrontEnd } from "./front-end.ts";
 import { IssueQueues } from "./issue-queues.ts";
 import { LoadStoreUnit } from "./load-store-unit.ts";
-import { FETCH_GROUP, type MicroOps, Note, NoteField, Word } from "./micro-ops.ts";
+import { MicroOp, type MicroOps, Note, NoteField, Word } from "./micro-ops.ts";
 import { type Miss, type MissQueue, NOT_YET } from "./miss-queue.ts";
+import { dispatchPlain } from "./plain-dispatch.ts";
 import type { FunctionProfile } from "./profile.ts";
-import { Entry, PENDING, ReorderQueue, ROW_SHIFT } from "./reorder-queue.ts";
+import { Account, Cycle, Entry, ReorderQueue } from "./reorder-queue.ts";
 import { Cause, type CoreCounts } from "./statistics.ts";
 
 export const enum Progress {
@@ -28,8 +30,8 @@ export interface Passage {
   commit: number;
 }
 
-/** Cycles count from an epoch so as to stay small integers, and start again well before they reach PENDING. */
-const EPOCH_LIMIT = PENDING >> 2;
+/** Cycles count from an epoch so as to stay small integers, and start again well before they reach Cycle.Pending. */
+const EPOCH_LIMIT = Cycle.Pending >> 2;
 /** The skew between cores, in instructions, over the cycles that dispatch may run ahead of the misses it awaits. */
 const SKEW_PER_CYCLE_AHEAD = 16;
 const INSTRUCTION_BYTES = 4;
@@ -39,27 +41,19 @@ const INSTRUCTION_BYTES = 4;
  * issue, completion and commit. One that depends on a miss is held, with its dependants, while later ones go on.
  */
 export class Pipeline {
+  /** Loads that were to be forwarded but found their store done, and are not in L1D's histogram yet. */
+  plainLoads = 0;
   private readonly roq: ReorderQueue;
   private readonly queues: IssueQueues;
   private readonly lsu: LoadStoreUnit;
-  /** By register: when its latest value is ready. */
-  private readonly ready = new Int32Array(Register.Count);
+  private readonly front: FrontEnd;
   /** The slots of the instructions whose completion is not known, oldest first. */
   private readonly held: Int32Array;
   private heldCount = 0;
 
-  private readonly renameWidth: number;
   private readonly mispredictCycles: number;
   private readonly missCycles: number;
-  /** How far the instruction queue lets fetch run ahead of dispatch. */
-  private readonly fetchLead: number;
   private readonly cyclesAhead: number;
-  /** The first cycle in which the present fetch group can dispatch. */
-  private fetched = 0;
-  private dispatchedInCycle = 0;
-  private account = 0;
-  private groupPc = 0;
-  private groupStart = 0;
   private observed = false;
 
   constructor(
@@ -75,10 +69,9 @@ export class Pipeline {
     this.queues = new IssueQueues(core, longestAccess);
     this.lsu = new LoadStoreUnit(core, this.roq, missQueue, counts);
     this.held = new Int32Array(core.queues.reorderEntries);
-    this.renameWidth = core.renameWidth;
+    this.front = new FrontEnd(core);
     this.mispredictCycles = core.mispredictCycles;
     this.missCycles = core.vcache.missCycles;
-    this.fetchLead = Math.floor(core.queues.instructionEntries / core.renameWidth);
     this.cyclesAhead = Math.floor(simulation.skewInstructions / SKEW_PER_CYCLE_AHEAD);
   }
 
@@ -101,20 +94,23 @@ export class Pipeline {
     this.settle();
     this.roq.restart();
     this.queues.restart();
-    this.ready.fill(0);
+    this.front.ready.fill(0);
     this.lsu.epoch = cycle;
     this.lsu.replayed = NOT_YET;
-    this.fetched = 0;
-    this.dispatchedInCycle = 0;
+    this.front.fetched = 0;
+    this.front.dispatchedInCycle = 0;
   }
 
+  /** Brings the CPI stack and the profile up to date. */
   settle(): void {
+    this.roq.commitKnown();
     this.roq.settle();
   }
 
   observe(observer: ((passage: Passage) => void) | undefined): void {
     const { entries } = this.roq;
     const cycle = (word: number): number => this.lsu.epoch + entries[word];
+    this.roq.commitKnown();
     let unnoted = this.roq.tail - this.roq.head;
     this.observed = observer !== undefined;
     this.roq.onCommit =
@@ -143,21 +139,22 @@ export class Pipeline {
     if (present > queues.cycle) this.advance(present);
     if (this.missQueue.news) this.releaseHeld();
 
-    for (let at = ops.next; at < end; at += Word.Words) {
+    for (;;) {
+      if (!this.observed && this.lsu.replayed === NOT_YET)
+        this.plainLoads += dispatchPlain(this.front, ops, this.roq, queues);
+      const at = ops.next;
+      if (at === end) return Progress.Done;
       const operation = words[at + Word.Operation];
-      const progress = operation === FETCH_GROUP ? this.fetch(at) : this.dispatch(at, operation, present);
-      if (progress !== Progress.Done) {
-        ops.next = at;
-        return progress;
-      }
+      const progress = operation === MicroOp.FetchGroup ? this.fetch(at) : this.dispatch(at, operation, present);
+      if (progress !== Progress.Done) return progress;
+      ops.next += Word.Words;
     }
-    ops.next = end;
-    return Progress.Done;
   }
 
   /** Brings dispatch up to the last commit, or returns false if that is not known yet. */
   drain(): boolean {
     if (this.heldCount > 0) return false;
+    this.roq.commitKnown();
     if (this.roq.lastCommit > this.queues.cycle) this.advance(this.roq.lastCommit);
     return true;
   }
@@ -170,14 +167,14 @@ export class Pipeline {
 
   private advance(cycle: number): void {
     this.queues.advance(cycle);
-    this.dispatchedInCycle = 0;
+    this.front.dispatchedInCycle = 0;
   }
 
   /** A group follows the one before by a cycle, unless something holds it up. */
   private fetch(at: number): Progress {
     const { words } = this.ops;
     const note = words[at + Word.Note];
-    let fetched = Math.max(this.fetched + 1, this.queues.cycle - this.fetchLead);
+    let fetched = Math.max(this.front.fetched + 1, this.queues.cycle - this.front.fetchLead);
     let cause = Cause.Fetch;
     if (note !== Cause.Fetch << NoteField.CauseShift || this.lsu.replayed !== NOT_YET) {
       const { roq } = this;
@@ -185,27 +182,28 @@ export class Pipeline {
       const back = (note >> NoteField.RedirectShift) & NoteField.RedirectMask;
       const resolved = back === 0 ? 0 : this.refetchAfter(roq.slotOf(roq.tail - back));
       const replayed = this.lsu.replayed === NOT_YET ? 0 : this.refetchAfter(this.lsu.replayed);
-      if (resolved >= PENDING || replayed >= PENDING) return Progress.Blocked;
+      if (resolved >= Cycle.Pending || replayed >= Cycle.Pending) return Progress.Blocked;
       if (resolved > fetched || replayed > fetched) cause = resolved > replayed ? Cause.Mispredict : Cause.Replay;
       fetched = Math.max(fetched, resolved, replayed);
       if (note & Note.Drains) {
         if (this.heldCount > 0 || (note & Note.Fences && !this.missQueue.fence())) return Progress.Blocked;
         if (cause === Cause.Fetch) cause = Cause.System;
+        roq.commitKnown();
         fetched = Math.max(fetched, roq.lastCommit, this.queues.cycle);
       }
       fetched += note >>> NoteField.DelayShift;
       if (note & (Note.Miss | Note.Posts)) {
         const arrival = this.fetchLine(at / Word.Words, note, fetched);
-        if (arrival === PENDING) return Progress.Blocked;
+        if (arrival === Cycle.Pending) return Progress.Blocked;
         if (arrival > fetched) cause = Cause.Fetch;
         fetched = Math.max(fetched, arrival);
       }
       this.lsu.replayed = NOT_YET;
     }
-    this.fetched = fetched;
-    this.account = (words[at + Word.Sources] << ROW_SHIFT) | cause;
-    this.groupPc = words[at + Word.Extra];
-    this.groupStart = this.roq.tail;
+    this.front.fetched = fetched;
+    this.front.account = (words[at + Word.Sources] << Account.RowShift) | (cause << Account.FetchCauseShift);
+    this.front.groupPc = words[at + Word.Extra];
+    this.front.groupStart = this.roq.tail;
     return Progress.Done;
   }
 
@@ -215,7 +213,7 @@ export class Pipeline {
     return this.roq.entries[slot + Entry.Complete] + this.mispredictCycles - 1;
   }
 
-  /** Sends a group's requests, once, and returns when its line is there, or PENDING. */
+  /** Sends a group's requests, once, and returns when its line is there, or Cycle.Pending. */
   private fetchLine(index: number, note: number, cycle: number): number {
     const { ops, missQueue } = this;
     const { epoch } = this.lsu;
@@ -226,43 +224,45 @@ export class Pipeline {
     ops.posted[index] = null;
     if (miss === null) return 0;
     miss.awaited = true;
-    if (miss.done === NOT_YET) return PENDING;
+    if (miss.done === NOT_YET) return Cycle.Pending;
     ops.misses[index] = null;
     return Math.max(0, miss.done - epoch) | 0;
   }
 
   private dispatch(at: number, operation: number, present: number): Progress {
-    const { roq, queues, ready } = this;
+    const { roq, queues } = this;
+    const { ready } = this.front;
     const { entries } = roq;
     const { words } = this.ops;
     const op: Op = operation & 0xff;
     const destination = (operation >> 8) & 0xff;
 
-    const earliest = Math.max(this.fetched, roq.roomFor(op, destination));
-    if (earliest >= PENDING) return Progress.Blocked;
+    const earliest = Math.max(this.front.fetched, roq.roomFor(op, destination));
+    if (earliest >= Cycle.Pending) return Progress.Blocked;
     if (earliest > queues.cycle) this.advance(earliest);
-    else if (this.dispatchedInCycle === this.renameWidth) this.advance(queues.cycle + 1);
+    else if (this.front.dispatchedInCycle === this.front.renameWidth) this.advance(queues.cycle + 1);
     while (queues.isFull(op)) {
       if (queues.isFullOfUndated(op)) return Progress.Blocked;
       if (queues.hasUndated(op) && queues.cycle > present + this.cyclesAhead) return Progress.Ahead;
       this.advance(queues.cycle + 1);
     }
-    this.dispatchedInCycle++;
+    this.front.dispatchedInCycle++;
 
     const slot = roq.allocate(op, destination);
     const note = words[at + Word.Note];
     const sources = words[at + Word.Sources];
-    const address = Math.max(queues.cycle + 1, ready[sources & 0xff], ready[(sources >> 8) & 0xff]);
-    let operands = Math.max(address, ready[(sources >> 16) & 0xff], ready[sources >>> 24]);
+    const address = Math.max(ready[sources & 0xff], ready[(sources >> 8) & 0xff]);
+    let operands = Math.max(queues.cycle + 1, address, ready[(sources >> 16) & 0xff], ready[sources >>> 24]);
     let forwarded = 0;
     entries[slot + Entry.Dispatch] = queues.cycle;
     entries[slot + Entry.Operation] = operation;
     entries[slot + Entry.Note] = note;
-    entries[slot + Entry.Account] = this.account;
+    const cause = op >= Op.Load ? (note >> NoteField.CauseShift) & NoteField.CauseMask : Cause.Execute;
+    entries[slot + Entry.Account] = this.front.account | cause;
     entries[slot + Entry.Address] = address;
     if (this.observed) {
       entries[slot + Entry.Pc] = this.pc;
-      entries[slot + Entry.Fetch] = this.fetched;
+      entries[slot + Entry.Fetch] = this.front.fetched;
     }
     if (note & (Note.Miss | Note.Posts)) this.lsu.adopt(slot, this.ops, at / Word.Words);
     if (note & Note.Forwarded) {
@@ -270,26 +270,23 @@ export class Pipeline {
       operands = Math.max(operands, forwarded);
     }
 
-    let complete = PENDING + slot;
-    if (operands >= PENDING) this.hold(slot, op, sources, forwarded, operands);
+    let complete = Cycle.Pending + slot;
+    if (operands >= Cycle.Pending) this.hold(slot, op, sources, forwarded, operands);
     else {
-      const issue = queues.issue(op, operands);
-      entries[slot + Entry.Issue] = issue;
-      complete = note === 0 ? issue + queues.latencies[op] : this.lsu.issue(slot, queues.latencies[op]);
+      complete = this.execute(slot, op, queues.issue(op, operands));
     }
     entries[slot + Entry.Complete] = complete;
     ready[destination] = complete;
     ready[(operation >> 16) & 0xff] = complete;
     ready[Register.None] = 0;
 
-    if (complete >= PENDING) this.held[this.heldCount++] = slot;
-    else if (this.heldCount === 0) roq.commit(slot);
+    if (complete >= Cycle.Pending) this.held[this.heldCount++] = slot;
     return Progress.Done;
   }
 
   /** Of the instruction that was last given an entry. */
   private get pc(): number {
-    return (this.groupPc + (this.roq.tail - 1 - this.groupStart) * INSTRUCTION_BYTES) | 0;
+    return (this.front.groupPc + (this.roq.tail - 1 - this.front.groupStart) * INSTRUCTION_BYTES) | 0;
   }
 
   /** Keeps an instruction's operands, since its registers will be renamed again before they are ready. */
@@ -299,31 +296,31 @@ export class Pipeline {
     entries[slot + Entry.Issue] = 0;
     entries[slot + Entry.Blocker] = blocker;
     for (let source = 0; source < 4; source++) {
-      entries[slot + Entry.Operands + source] = this.ready[(sources >>> (8 * source)) & 0xff];
+      entries[slot + Entry.Operands + source] = this.front.ready[(sources >>> (8 * source)) & 0xff];
     }
     entries[slot + Entry.OperandsEnd - 1] = forwarded;
   }
 
   /** Completes every held instruction that now can. Producers come before their consumers, so one pass is enough. */
   private releaseHeld(): void {
-    const { held, ready } = this;
+    const { held } = this;
+    const { ready } = this.front;
     const { entries } = this.roq;
     let kept = 0;
     this.missQueue.news = false;
     for (let index = 0; index < this.heldCount; index++) {
       const slot = held[index];
       const complete = this.tryHeld(slot);
-      if (complete >= PENDING) {
+      if (complete >= Cycle.Pending) {
         held[kept++] = slot;
         continue;
       }
       const operation = entries[slot + Entry.Operation];
       entries[slot + Entry.Complete] = complete;
-      if (ready[(operation >> 8) & 0xff] === PENDING + slot) ready[(operation >> 8) & 0xff] = complete;
-      if (ready[(operation >> 16) & 0xff] === PENDING + slot) ready[(operation >> 16) & 0xff] = complete;
+      if (ready[(operation >> 8) & 0xff] === Cycle.Pending + slot) ready[(operation >> 8) & 0xff] = complete;
+      if (ready[(operation >> 16) & 0xff] === Cycle.Pending + slot) ready[(operation >> 16) & 0xff] = complete;
     }
     this.heldCount = kept;
-    this.roq.commitKnown();
   }
 
   private tryHeld(slot: number): number {
@@ -331,19 +328,28 @@ export class Pipeline {
     const { entries } = this.roq;
     const op: Op = entries[slot + Entry.Operation] & 0xff;
     if (entries[slot + Entry.Issue] !== 0) return lsu.complete(slot, queues.latencies[op]);
-    if (entries[entries[slot + Entry.Blocker] - PENDING + Entry.Complete] >= PENDING) return PENDING;
+    if (entries[entries[slot + Entry.Blocker] - Cycle.Pending + Entry.Complete] >= Cycle.Pending) return Cycle.Pending;
 
     let operands = entries[slot + Entry.Dispatch] + 1;
     for (let word = slot + Entry.Operands; word < slot + Entry.OperandsEnd; word++) {
       const operand = entries[word];
-      operands = Math.max(operands, operand < PENDING ? operand : entries[operand - PENDING + Entry.Complete]);
+      operands = Math.max(
+        operands,
+        operand < Cycle.Pending ? operand : entries[operand - Cycle.Pending + Entry.Complete],
+      );
     }
-    if (operands >= PENDING) {
+    if (operands >= Cycle.Pending) {
       entries[slot + Entry.Blocker] = operands;
-      return PENDING;
+      return Cycle.Pending;
     }
-    const issue = queues.release(op, operands);
+    return this.execute(slot, op, queues.release(op, operands));
+  }
+
+  /** Returns when an instruction that issues completes. */
+  private execute(slot: number, op: Op, issue: number): number {
+    const { entries } = this.roq;
+    const latency = this.queues.latencies[op];
     entries[slot + Entry.Issue] = issue;
-    return entries[slot + Entry.Note] === 0 ? issue + queues.latencies[op] : lsu.issue(slot, queues.latencies[op]);
+    return entries[slot + Entry.Note] === 0 ? issue + latency : this.lsu.issue(slot, latency);
   }
 }

@@ -1,14 +1,21 @@
 import type { CoreConfig } from "../../configs/core.ts";
 import { Op, Register } from "../isa/record.ts";
-import { NoteField } from "./micro-ops.ts";
 import type { FunctionProfile } from "./profile.ts";
 import { Cause, type CoreCounts } from "./statistics.ts";
 
-/**
- * In place of a cycle, PENDING + slot means "when that instruction completes, which waits for a miss". It is later
- * than any real cycle, so taking the latest of several cycles passes it on.
- */
-export const PENDING = 1 << 30;
+export const enum Cycle {
+  /**
+   * In place of a cycle, Pending + slot means "when that instruction completes, which waits for a miss". It is later
+   * than any real cycle, so taking the latest of several cycles passes it on.
+   */
+  Pending = 1 << 30,
+}
+
+/** The later of two cycles. Math.max compiles to a branch, which the host would often mispredict. */
+export function later(a: number, b: number): number {
+  const difference = (a - b) | 0;
+  return (a - (difference & (difference >> 31))) | 0;
+}
 
 /** The words of an entry. A slot is an entry's offset. */
 export const enum Entry {
@@ -17,7 +24,7 @@ export const enum Entry {
   Dispatch,
   Operation,
   Note,
-  /** Its function's row in the profile, above the `Cause` of whatever held up its fetch. */
+  /** Whom to charge if it is late. */
   Account,
   /** When its first two sources, which are a store's address, are ready. */
   Address,
@@ -33,7 +40,15 @@ export const enum Entry {
   Words,
 }
 
-export const ROW_SHIFT = 4;
+const ENTRY_SHIFT = Math.log2(Entry.Words);
+
+/** From the lowest bits: an instruction's own `Cause`, that of whatever held up its fetch, and its function's row. */
+export const enum Account {
+  CauseMask = 15,
+  FetchCauseShift = 4,
+  RowShift = 8,
+}
+
 const COMMITTED_REGISTERS = 32;
 /** Issue comes a cycle after dispatch at the earliest, and the result a cycle after that. */
 const SHORTEST_EXECUTION = 2;
@@ -47,6 +62,21 @@ const enum Resource {
   FpRegister,
 }
 
+const QUEUE_ENTRIES = new Uint8Array(256)
+  .fill(Resource.BranchEntry, Op.Branch, Op.Load)
+  .fill(Resource.LoadStoreEntry, Op.Load);
+const REGISTERS = new Uint8Array(256)
+  .fill(Resource.IntegerRegister, 1, Register.Fpr)
+  .fill(Resource.FpRegister, Register.Fpr, Register.HiLo);
+
+export function queueEntryOf(op: Op): number {
+  return QUEUE_ENTRIES[op];
+}
+
+export function registerOf(destination: number): number {
+  return REGISTERS[destination];
+}
+
 /** The reorder queue, the other queues that empty at commit, and the account of where each cycle went. */
 export class ReorderQueue {
   /** Twice as long as the queue, so that a held instruction can still read the entries of its committed producers. */
@@ -58,20 +88,17 @@ export class ReorderQueue {
   /** Hears of each commit. */
   onCommit: ((slot: number) => void) | undefined = undefined;
 
-  private readonly slotMask: number;
-  private readonly size: number;
+  readonly slotMask: number;
+  readonly size: number;
   private readonly commitWidth: number;
   private readonly commitCycles: number;
-  private committedInCycle = 0;
   private row = 0;
   private rowSince = 0;
 
   /** A ring for each resource, with the sequence number of each unit's last holder, and the unit that is next. */
-  private readonly holders: Int32Array;
-  private readonly successors: Int32Array;
-  private readonly nextUnit: Int32Array;
-  private readonly queueOfOp = new Uint8Array(Op.CodePage);
-  private readonly fileOfRegister = new Uint8Array(256);
+  readonly holders: Int32Array;
+  readonly successors: Int32Array;
+  readonly nextUnit: Int32Array;
 
   constructor(
     config: CoreConfig,
@@ -82,7 +109,9 @@ export class ReorderQueue {
     this.size = reorderEntries;
     this.commitWidth = config.commitWidth;
     this.commitCycles = config.commitCycles;
-    this.entries = new Int32Array(2 ** Math.ceil(Math.log2(2 * reorderEntries)) * Entry.Words);
+    this.entries = new Int32Array(
+      2 ** Math.ceil(Math.log2(2 * Math.max(reorderEntries, config.commitWidth))) * Entry.Words,
+    );
     this.slotMask = this.entries.length - 1;
 
     // An instruction can take None twice, so that ring is long enough never to hold one up.
@@ -96,9 +125,6 @@ export class ReorderQueue {
     });
     this.successors = Int32Array.from(successors);
     this.holders = new Int32Array(successors.length);
-    this.queueOfOp.fill(Resource.BranchEntry, Op.Branch, Op.Load).fill(Resource.LoadStoreEntry, Op.Load);
-    this.fileOfRegister.fill(Resource.IntegerRegister, 1, Register.Fpr);
-    this.fileOfRegister.fill(Resource.FpRegister, Register.Fpr, Register.HiLo);
     this.restart();
   }
 
@@ -108,56 +134,67 @@ export class ReorderQueue {
     this.holders.fill(0);
     this.head = this.tail = this.size;
     this.lastCommit = this.rowSince = 0;
-    this.committedInCycle = this.commitWidth;
   }
 
   slotOf(sequence: number): number {
-    return Math.imul(sequence, Entry.Words) & this.slotMask;
+    return (sequence << ENTRY_SHIFT) & this.slotMask;
   }
 
-  /** The first cycle with room for an instruction, or PENDING. */
+  /** The first cycle with room for an instruction, or Cycle.Pending. */
   roomFor(op: Op, destination: number): number {
     const { holders, nextUnit } = this;
     const holder = Math.max(
       this.tail - this.size,
-      holders[nextUnit[this.queueOfOp[op]]],
-      holders[nextUnit[this.fileOfRegister[destination]]],
+      holders[nextUnit[queueEntryOf(op)]],
+      holders[nextUnit[registerOf(destination)]],
     );
-    return holder < this.head ? this.entries[this.slotOf(holder) + Entry.Commit] + 1 : PENDING;
+    if (holder >= this.head) this.commitKnown();
+    return holder < this.head ? this.entries[this.slotOf(holder) + Entry.Commit] + 1 : Cycle.Pending;
   }
 
   /** Gives the next instruction its entry and its resources, and returns its slot. */
   allocate(op: Op, destination: number): number {
-    this.take(this.queueOfOp[op]);
-    this.take(this.fileOfRegister[destination]);
+    this.take(queueEntryOf(op));
+    this.take(registerOf(destination));
     return this.slotOf(this.tail++);
   }
 
-  /** Commits, in order, the instructions whose completion is known. */
+  /** Commits, in order, the instructions whose completion is known, and charges each cycle to its cause. */
   commitKnown(): void {
-    while (this.head !== this.tail) {
-      const slot = this.slotOf(this.head);
-      if (this.entries[slot + Entry.Complete] >= PENDING) return;
-      this.commit(slot);
+    const { entries, slotMask, commitCycles, tail } = this;
+    const { cpiStack } = this.counts;
+    const widthBack = this.commitWidth << ENTRY_SHIFT;
+    const first = this.head;
+    let { head, lastCommit, row } = this;
+    let base = 0;
+    for (; head < tail; head++) {
+      const slot = (head << ENTRY_SHIFT) & slotMask;
+      const complete = entries[slot + Entry.Complete];
+      if (complete >= Cycle.Pending) break;
+      const account = entries[slot + Entry.Account];
+      if (account >> Account.RowShift !== row) {
+        row = account >> Account.RowShift;
+        this.enterFunction(row, lastCommit);
+      }
+      const earliest = (complete + commitCycles) | 0;
+      if (earliest > lastCommit + 1) {
+        // Cycles before it could have committed even at its quickest are its fetch's, and the rest its own.
+        const quickest = (entries[slot + Entry.Dispatch] + SHORTEST_EXECUTION + commitCycles) | 0;
+        const present = later(quickest, (lastCommit + 1) | 0);
+        cpiStack[(account >> Account.FetchCauseShift) & Account.CauseMask] += present - lastCommit - 1;
+        cpiStack[account & Account.CauseMask] += earliest - present;
+        lastCommit = (earliest - 1) | 0;
+      }
+      const widthFree = (entries[((slot - widthBack) & slotMask) + Entry.Commit] + 1) | 0;
+      const commit = later(later(earliest, widthFree), lastCommit);
+      base = (base + commit - lastCommit) | 0;
+      lastCommit = commit;
+      entries[slot + Entry.Commit] = commit;
     }
-  }
-
-  /** Commits the instruction at the head. */
-  commit(slot: number): void {
-    const { entries } = this;
-    const row = entries[slot + Entry.Account] >> ROW_SHIFT;
-    if (row !== this.row) this.enterFunction(row);
-    const earliest = entries[slot + Entry.Complete] + this.commitCycles;
-    if (earliest > this.lastCommit || this.committedInCycle === this.commitWidth) {
-      if (earliest > this.lastCommit + 1) this.chargeStall(slot, earliest - 1);
-      this.lastCommit++;
-      this.committedInCycle = 0;
-      this.counts.cpiStack[Cause.Base]++;
-    }
-    this.committedInCycle++;
-    entries[slot + Entry.Commit] = this.lastCommit;
-    this.head++;
-    this.onCommit?.(slot);
+    cpiStack[Cause.Base] += base;
+    this.head = head;
+    this.lastCommit = lastCommit;
+    if (this.onCommit !== undefined) for (let each = first; each < head; each++) this.onCommit(this.slotOf(each));
   }
 
   /** Lets cycles pass with nothing committing. */
@@ -168,7 +205,7 @@ export class ReorderQueue {
 
   /** Brings the profile up to the last commit. */
   settle(): void {
-    this.enterFunction(this.row);
+    this.enterFunction(this.row, this.lastCommit);
   }
 
   private take(resource: Resource): void {
@@ -177,21 +214,9 @@ export class ReorderQueue {
     this.nextUnit[resource] = this.successors[unit];
   }
 
-  /** The cycles before the instruction could have committed even at its quickest are its fetch's; the rest its own. */
-  private chargeStall(slot: number, until: number): void {
-    const { entries } = this;
-    const absent = Math.min(until, entries[slot + Entry.Dispatch] + SHORTEST_EXECUTION + this.commitCycles - 1);
-    if (absent > this.lastCommit)
-      this.charge(entries[slot + Entry.Account] & NoteField.CauseMask, absent - this.lastCommit);
-    const op: Op = entries[slot + Entry.Operation] & 0xff;
-    const cause =
-      op >= Op.Load ? (entries[slot + Entry.Note] >> NoteField.CauseShift) & NoteField.CauseMask : Cause.Execute;
-    this.charge(cause, until - this.lastCommit);
-  }
-
-  private enterFunction(row: number): void {
-    this.rows[this.row].cycles += this.lastCommit - this.rowSince;
-    this.rowSince = this.lastCommit;
+  private enterFunction(row: number, cycle: number): void {
+    this.rows[this.row].cycles += cycle - this.rowSince;
+    this.rowSince = cycle;
     this.row = row;
   }
 }

@@ -68,7 +68,7 @@ export const coreStatistics = {
     loads: counter("instructions", "Loads"),
     stores: counter("instructions", "Stores"),
     softwarePrefetches: counter("instructions", "Prefetch instructions"),
-    forwardedLoads: counter("instructions", "Loads that read bytes of a store which had not committed"),
+    forwardedLoads: counter("instructions", "Loads that took bytes from a store which was still under way"),
     orderingReplays: counter("instructions", "Loads replayed because they passed a store to the same bytes"),
     unalignedAccesses: counter("instructions", "Unaligned accesses that were fixed up"),
     failedStoreConditionals: counter("instructions", "SC and SCD that failed"),

@@ -163,6 +163,19 @@ describe("any program", () => {
     );
   });
 
+  test("takes the same time when observed, which turns the plain dispatch loop off", () => {
+    for (const seed of [1, 2, 3]) {
+      const [plain, observed] = [rig(), rig()];
+      const commits = [];
+      observed.core.observe(({ commit }) => commits.push(commit));
+      // The second run finds its lines in the caches.
+      for (let pass = 0; pass < 2; pass++)
+        expect(observed.run(randomProgram(seed))).toEqual(plain.run(randomProgram(seed)));
+      expect(commits).toHaveLength(6000);
+      expect(commits).toEqual(commits.toSorted((a, b) => a - b));
+    }
+  });
+
   test("can be stopped after an exact number of instructions", () => {
     const { run, pace } = rig();
     const seen = [];

@@ -31,6 +31,7 @@ class Script {
   instructions = 0;
   records = new Int32Array(MAX_RECORDS * Field.Words);
   recordCount = 0;
+  breakpoints = [];
   program = [];
   next = 0;
   onEnd = () => {};

@@ -1,0 +1,22 @@
+import type { CoreConfig } from "../../configs/core.ts";
+
+/** Where fetch and rename have got to. */
+export class FrontEnd {
+  readonly renameWidth: number;
+  /** How far the instruction queue lets fetch run ahead of dispatch, in cycles. */
+  readonly fetchLead: number;
+  /** The rename table: for each register number that a byte can hold, when its latest value is ready. */
+  readonly ready = new Int32Array(256);
+  /** The first cycle in which the present fetch group can dispatch. */
+  fetched = 0;
+  dispatchedInCycle = 0;
+  /** The present group's part of its instructions' `Account`, its PC, and its first sequence number. */
+  account = 0;
+  groupPc = 0;
+  groupStart = 0;
+
+  constructor({ renameWidth, queues }: CoreConfig) {
+    this.renameWidth = renameWidth;
+    this.fetchLead = Math.floor(queues.instructionEntries / renameWidth);
+  }
+}
