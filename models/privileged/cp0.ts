@@ -365,6 +365,9 @@ export class Cp0 implements Environment {
     if (exceptions.unmasked !== 0) this.waiting = false;
     if (exceptions.interruptIsDue) core.requestPoll();
     if (!this.started || this.waiting || !this.pins.clocked) core.halt();
-    else if (core.halted) core.resume();
+    else if (core.halted) {
+      core.resume();
+      this.counters.awaitOverflow();
+    }
   }
 }

@@ -123,6 +123,11 @@ export class PerformanceCounters extends Event {
   enter(mode: number): void {
     if (this.wanted !== 0) this.settle();
     this.mode = mode;
+    this.awaitOverflow();
+  }
+
+  /** Called when counting may have begun. */
+  awaitOverflow(): void {
     if (this.wanted & Control.InterruptEnable) this.fire();
   }
 

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
-import { Enable, ExceptionCode, Stop } from "../../models/isa/hart.ts";
-import { Field, Op, Register, UNALIGNED } from "../../models/isa/record.ts";
-import { asm, Bench, CODE, DEVICE, UNMAPPED } from "../support/hart.ts";
+import { Enable, ExceptionCode, Stop } from "../../../models/isa/hart.ts";
+import { Field, Op, Register, UNALIGNED } from "../../../models/isa/record.ts";
+import { asm, Bench, CODE, DEVICE, UNMAPPED } from "../../support/hart.ts";
 
 const NOP = 0;
 const SYSCALL = asm("syscall", 0);

@@ -1,0 +1,52 @@
+import { expect, test } from "vitest";
+import { loongsim, loongsimStats, refusal, scratchFile, startLoongsim } from "../../support/cli.ts";
+import { compile } from "../../support/debian.ts";
+import { DEBIAN_INITRD, debianKernel, initramfs } from "../../support/kernel.ts";
+
+const kernel = debianKernel();
+const small = ["--initrd", initramfs(), kernel];
+
+function expectProcessOnEach(cpus: number, stdout: string): void {
+  expect(stdout).toMatch(new RegExp(`Brought up \\d+ nodes?, ${cpus} CPUs`));
+  const sums = Array.from({ length: cpus }, (_, cpu) => `cpu ${cpu}: sum ${(cpu + 1) * 4_999_950_000}`);
+  expect(stdout.match(/cpu \d+: sum \d+/g)?.sort()).toEqual(sums.sort());
+  expect(stdout).toContain("reboot: Power down");
+}
+
+test("the kernel brings up 4 CPUs, runs a process on each and powers off", () => {
+  const { status, stdout } = loongsim(["boot", "--mode", "functional", ...small]);
+  expectProcessOnEach(4, stdout);
+  expect(status).toBe(0);
+});
+
+test("it does so in detailed mode too, refilling its TLB with its own handler", () => {
+  const { status, stdout, stats } = loongsimStats(["boot", ...small]);
+  expectProcessOnEach(4, stdout);
+  expect(status).toBe(0);
+  for (const [core, { tlbRefills, interrupts }] of stats.statistics.cp0.entries()) {
+    expect(Math.min(tlbRefills, interrupts, stats.statistics.core[core].l1dMisses)).toBeGreaterThan(0);
+    expect(stats.statistics.core[core].tlbRefills).toBe(0);
+  }
+});
+
+test("with Debian's initrd, a BusyBox shell answers what is typed", async () => {
+  const args = ["boot", "--mode", "functional", "--initrd", DEBIAN_INITRD, "--append", "rdinit=/bin/sh", kernel];
+  const { child, shows, ended } = startLoongsim(args);
+  await shows(/~ # /);
+  child.stdin.write("mount -t proc proc /proc; cat /proc/cpuinfo; echo $((6 * 7))\n");
+  await shows(/^42\r?$/m);
+  child.stdin.write("reboot -f\n");
+  await shows(/Restarting system[\s\S]*Brought up 1 node, 4 CPUs/);
+  child.kill("SIGTERM");
+  const { stdout } = await ended;
+  expect(stdout.match(/^cpu model\s*: ICT Loongson-3/gm)).toHaveLength(4);
+  expect(stdout.match(/^tlb_entries\s*: 1088/gm)).toHaveLength(4);
+});
+
+test("what cannot boot is refused", () => {
+  expect(refusal(["boot", compile("int main() {}")])).toContain("is a program, not a kernel");
+  expect(refusal(["boot", scratchFile("vmlinuz", "text")])).toContain("vmlinuz");
+  expect(refusal(["boot", "--initrd", "absent.gz", kernel])).toContain("absent.gz: cannot read this RAM disk");
+  expect(refusal(["boot", "--set", "core.count=8", kernel])).toContain("mailboxes");
+  expect(refusal(["boot", "--append", "x".repeat(5000), kernel])).toContain("shorten it");
+});
