@@ -1,4 +1,3 @@
-import { basename } from "node:path";
 import { isatty } from "node:tty";
 import type { Command } from "commander";
 import { commandOf } from "../experiments/command-line.ts";
@@ -14,42 +13,37 @@ import {
   type StudyFlags,
   studyOptions,
 } from "./options.ts";
+import { type TraceFlags, traceOptions } from "./replay.ts";
 
-interface ScidFlags extends StudyFlags, ProgramFlags {
+const MOST_REPEATS = 1000;
+const HIGHEST_STATUS = 255;
+
+interface ScidFlags extends StudyFlags, ProgramFlags, TraceFlags {
   also?: string[];
   repeats?: string;
   expectStatus?: string;
 }
 
 async function scid(program: string, args: string[], flags: ScidFlags): Promise<void> {
+  const { runScid } = await import("../experiments/study/scid.ts");
   const { layersFrom } = await import("../configs/load.ts");
-  const { MAX_POINTS, uniquelyNamed } = await import("../experiments/study/design.ts");
-  const { runStudyWithInput, scidDesign } = await import("../experiments/study/scid.ts");
-  const { runStudy } = await import("../experiments/study/sweep.ts");
-  const { labelOf } = await import("../experiments/target.ts");
   const { oneStudy } = await import("./one-study.ts");
-
-  const expectStatus = countOf(flags.expectStatus ?? 0, 0, "--expect-status", 255);
   const commands = [{ program, args }, ...(flags.also ?? []).map((line) => commandOf(line, "--also"))];
-  const trials = commands.map((command) => {
-    const target = programTargetOf(command.program, command.args, flags);
-    return { name: labelOf(target), target, plan: planOf(flags), expectStatus };
-  });
-  const repeats = countOf(flags.repeats ?? 1, 1, "--repeats", MAX_POINTS);
-  const design = scidDesign(
-    `scid-${basename(program)}`,
-    layersFrom(flags),
-    pluginsOf(flags),
-    uniquelyNamed(trials),
-    repeats,
-  );
-  await oneStudy(flags, (options) =>
-    isatty(0) ? runStudy(design, options) : runStudyWithInput(design, options, () => process.stdin),
-  );
+  const comparison = {
+    programs: commands.map((command) => programTargetOf(command.program, command.args, flags)),
+    trace: flags.format === undefined && flags.into === undefined ? undefined : flags,
+    plan: planOf(flags),
+    layers: layersFrom(flags),
+    plugins: pluginsOf(flags),
+    repeats: countOf(flags.repeats ?? 1, 1, "--repeats", MOST_REPEATS),
+    expectStatus: countOf(flags.expectStatus ?? 0, 0, "--expect-status", HIGHEST_STATUS),
+    input: isatty(0) ? undefined : () => process.stdin,
+  };
+  await oneStudy(flags, (options) => runScid(comparison, options));
 }
 
 export function addScid(program: Command): void {
-  const command = programOptions(program.command("scid"))
+  const command = traceOptions(programOptions(program.command("scid")))
     .summary("compare the 16 SCID_SEL settings")
     .description(
       "Runs a program or a trace with each SCID_SEL setting, ranks them by cycles, and says why the winner wins.",

@@ -1,12 +1,12 @@
 // Output folders: checked before a run, written atomically, and with other people's files left alone.
 
-import { closeSync, lstatSync, mkdirSync, openSync, readSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { lstatSync, mkdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { hostname } from "node:os";
 import { join } from "node:path";
 import { threadId } from "node:worker_threads";
 import type { RunRecord } from "../reports/record.ts";
 import { InputError, SimulationError } from "../sim/errors.ts";
-import { causeOf } from "../sim/files.ts";
+import { causeOf, startOf } from "../sim/files.ts";
 import type { Plan } from "./plan.ts";
 
 /** How each kind of file that we write begins. */
@@ -17,17 +17,10 @@ const SIGNATURES = [
   /^workload,.*seed,status,rank,speedUp,/,
   /^<!doctype html>[\s\S]*<meta name="generator" content="loongsim/,
 ];
-const SIGNATURE_BYTES = 4096;
 
 function isOurs(path: string): boolean {
-  const file = openSync(path, "r");
-  try {
-    const start = Buffer.alloc(SIGNATURE_BYTES);
-    const text = start.toString("utf8", 0, readSync(file, start));
-    return SIGNATURES.some((signature) => signature.test(text));
-  } finally {
-    closeSync(file);
-  }
+  const start = startOf(path)?.toString() ?? "";
+  return SIGNATURES.some((signature) => signature.test(start));
 }
 
 /** Unique among all the workers, on all the machines, that may share a folder. */

@@ -41,7 +41,7 @@ export interface OpenTarget {
 }
 
 /** A relative path stays so where it can, so that messages name the file as the user did. */
-function within(folder: string, path: string): string {
+export function within(folder: string, path: string): string {
   return folder === process.cwd() ? path : resolve(folder, path);
 }
 

@@ -40,6 +40,7 @@ export function checkReadable(path: string, what: string): void {
   if (statSync(path).isDirectory()) throw unreadable(path, what, { code: "EISDIR" });
 }
 
+const START_BYTES = 4096;
 const CHUNK_BYTES = 1 << 16;
 
 /** A whole file. It is counted as it is read, since a pipe or a device does not say how long it is. */
@@ -64,4 +65,18 @@ export function readLimited(path: string, limitMiB: number, what: string): Buffe
   throw new InputError(
     `${path}: larger than ${limitMiB} MiB, the limit for a ${what}: check that it is the right file`,
   );
+}
+
+/** Enough of a file's start to tell what it is, or undefined if it cannot be read. */
+export function startOf(path: string): Buffer | undefined {
+  let file: number | undefined;
+  try {
+    file = openSync(path, "r");
+    const start = Buffer.alloc(START_BYTES);
+    return start.subarray(0, readSync(file, start));
+  } catch {
+    return undefined;
+  } finally {
+    if (file !== undefined) closeSync(file);
+  }
 }

@@ -2,9 +2,11 @@
 
 import { resolve } from "node:path";
 import { InputError } from "../../sim/errors.ts";
+import { STANDARD_INPUT } from "../../workloads/traces/formats.ts";
 import { commandOf, wordsOf } from "../command-line.ts";
-import { checkedPlan, countOf } from "../plan.ts";
-import { labelOf, type Target } from "../target.ts";
+import { checkedPlan, countOf, type Plan } from "../plan.ts";
+import { labelOf, type Target, within } from "../target.ts";
+import { traceTargetOf } from "../trace-target.ts";
 import type { Trial } from "./design.ts";
 import type { WorkloadEntry } from "./schema.ts";
 
@@ -12,9 +14,41 @@ export function listOf(texts: string | string[] = []): string[] {
   return [texts].flat();
 }
 
-function targetOf(entry: WorkloadEntry, folder: string, place: string): Target {
-  const { program, args = [], copies } = entry;
-  if (program === undefined) throw new InputError(`${place}: this workload has no program: name one`);
+/** The keys that name what runs, each with the keys that go only with it. */
+const KINDS = {
+  program: ["args", "with"],
+  trace: ["format", "into"],
+  kernel: ["initrd", "append"],
+  rom: [],
+} as const;
+
+function checkKind(entry: WorkloadEntry, place: string): void {
+  const kinds = Object.keys(KINDS) as (keyof typeof KINDS)[];
+  const given = kinds.filter((kind) => entry[kind] !== undefined);
+  if (given.length !== 1) {
+    throw new InputError(
+      `${place}: this workload has ${given.join(" and ") || "no program"}: give one of ${kinds.join(", ")}`,
+    );
+  }
+  for (const kind of kinds) {
+    const stray = KINDS[kind].find((key) => kind !== given[0] && entry[key] !== undefined);
+    if (stray) throw new InputError(`${place}: ${stray} is for a ${kind}, and this is a ${given[0]}: leave it out`);
+  }
+}
+
+function targetOf(entry: WorkloadEntry, plan: Plan, folder: string, place: string): Target {
+  checkKind(entry, place);
+  const { program = "", args = [], copies, trace, kernel, initrd, append, rom } = entry;
+  const at = (path: string): string => within(folder, path);
+  if (trace !== undefined)
+    return traceTargetOf(
+      { ...entry, path: trace === STANDARD_INPUT ? trace : at(trace) },
+      plan,
+      (key) => `${place}: ${key}`,
+    );
+  if (kernel !== undefined)
+    return { kind: "boot", kernel: at(kernel), initrd: initrd && at(initrd), append, once: true };
+  if (rom !== undefined) return { kind: "rom", image: at(rom) };
   return {
     kind: "program",
     commands: [
@@ -32,11 +66,12 @@ function targetOf(entry: WorkloadEntry, folder: string, place: string): Target {
 /** `folder` is where its relative paths count from. */
 export function trialOf(entry: WorkloadEntry, folder: string, place: string): Trial {
   const { name, stdin, expectStatus = 0 } = entry;
-  const target = targetOf(entry, folder, place);
+  const plan = checkedPlan(entry, (key) => `${place}: ${key}`);
+  const target = targetOf(entry, plan, folder, place);
   return {
     name: name ?? labelOf(target),
     target,
-    plan: checkedPlan(entry, (key) => `${place}: ${key}`),
+    plan,
     stdin: stdin && resolve(folder, stdin),
     expectStatus: countOf(expectStatus, 0, `${place}: expectStatus`, 255),
   };

@@ -42,6 +42,13 @@ export const workloadSchema = z
     program: text.describe("A built-in workload or an ELF file"),
     args: texts.describe("A list of its arguments"),
     with: texts.describe("A list of command lines that run beside it"),
+    trace: text.describe("A trace file, in place of a program"),
+    format: text.describe("Its format; by default it is detected"),
+    into: text.describe("Where it enters: `core`, `scache` or `ddr`"),
+    kernel: text.describe("A Linux kernel to boot, in place of a program. It must power off, or have a limit"),
+    initrd: text.describe("Its initial RAM disk"),
+    append: text.describe("An addition to its command line"),
+    rom: text.describe("A raw image of the boot ROM, in place of a program"),
     ...common,
   })
   .partial();

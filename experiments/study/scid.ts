@@ -1,31 +1,59 @@
 // The comparison of the 16 SCID_SEL settings: a study of one key.
 
-import { createWriteStream, mkdtempSync, rmSync } from "node:fs";
-import { join } from "node:path";
+import { createReadStream, createWriteStream, mkdtempSync, rmSync } from "node:fs";
+import { basename, join } from "node:path";
 import type { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { assign, type Layers } from "../../configs/load.ts";
-import { SimulationError } from "../../sim/errors.ts";
-import { causeOf } from "../../sim/files.ts";
-import { type Design, seedsFrom, type Trial } from "./design.ts";
+import { InputError, SimulationError } from "../../sim/errors.ts";
+import { causeOf, startOf } from "../../sim/files.ts";
+import { builtInWorkloads } from "../../workloads/built-in.ts";
+import { STANDARD_INPUT } from "../../workloads/traces/formats.ts";
+import { isPipe } from "../../workloads/traces/workload.ts";
+import type { Plan } from "../plan.ts";
+import { labelOf, type ProgramTarget, type Target } from "../target.ts";
+import { traceTargetOf } from "../trace-target.ts";
+import { type Design, seedsFrom, type Trial, uniquelyNamed } from "./design.ts";
 import { folderOf, InputNeeded, runStudy, type StudyOptions, type StudyOutcome, storeIn } from "./sweep.ts";
 
 const SETTINGS = 16;
+const PROGRAM_STARTS = ["\x7fELF", "#!"];
 
-export function scidDesign(name: string, layers: Layers, plugins: string[], trials: Trial[], repeats: number): Design {
-  const axis = Array.from({ length: SETTINGS }, (_, setting) => assign("scache.scidSel", setting, "scid"));
-  return { kind: "scid", name, layers, plugins, trials, axes: [axis], baseline: [], seeds: seedsFrom(layers, repeats) };
+export interface Comparison {
+  /** The workloads, of which any may turn out to be a trace. */
+  programs: ProgramTarget[];
+  /** Set if the user has said that they are traces. */
+  trace?: { format?: string; into?: string };
+  plan: Plan;
+  layers: Layers;
+  plugins: string[];
+  repeats: number;
+  expectStatus: number;
+  /** Opens the standard input that every run gets. */
+  input?: () => Readable;
+}
+
+function isTrace(path: string): boolean {
+  if (builtInWorkloads.some(({ name }) => name === path)) return false;
+  if (path === STANDARD_INPUT || isPipe(path)) return true;
+  const start = startOf(path)?.toString("latin1");
+  return start !== undefined && !PROGRAM_STARTS.some((magic) => start.startsWith(magic));
+}
+
+function targetOf(program: ProgramTarget, { trace, plan }: Comparison): Target {
+  const [{ program: path, args }] = program.commands;
+  if (trace === undefined && (args.length > 0 || !isTrace(path))) return program;
+  const target = traceTargetOf({ ...trace, path }, plan);
+  if (target.into === "ddr")
+    throw new InputError("a trace that enters at ddr passes no slice: send it into scache or core");
+  return { ...target, throughSCache: true };
 }
 
 /**
  * Runs a study in which every point gets the same bytes of `input`. A pipe that nobody writes to never ends, so it
  * is read only if a guest turns out to want it.
  */
-export async function runStudyWithInput(
-  design: Design,
-  options: StudyOptions,
-  input: () => Readable,
-): Promise<StudyOutcome> {
+async function runStudyWithInput(design: Design, options: StudyOptions, input: () => Readable): Promise<StudyOutcome> {
   const runWith = (change: Partial<Trial>): Promise<StudyOutcome> =>
     runStudy({ ...design, trials: design.trials.map((trial) => ({ ...trial, ...change })) }, options);
   try {
@@ -44,4 +72,30 @@ export async function runStudyWithInput(
   } finally {
     rmSync(spool, { recursive: true, force: true });
   }
+}
+
+export function runScid(comparison: Comparison, options: StudyOptions): Promise<StudyOutcome> {
+  const { programs, plan, layers, plugins, repeats, expectStatus } = comparison;
+  let { input } = comparison;
+  const trials = programs.map((program) => {
+    const target = targetOf(program, comparison);
+    return { name: labelOf(target), target, plan, expectStatus };
+  });
+  const [{ target: first }] = trials;
+  if (first.kind === "trace" && isPipe(first.path)) {
+    // A pipe can be read only once, so it takes the place of standard input, which is saved for all the runs.
+    input = () => createReadStream(first.path);
+    trials[0].target = { ...first, path: STANDARD_INPUT };
+  }
+  const design: Design = {
+    kind: "scid",
+    name: `scid-${basename(programs[0].commands[0].program)}`,
+    layers,
+    plugins,
+    trials: uniquelyNamed(trials),
+    axes: [Array.from({ length: SETTINGS }, (_, setting) => assign("scache.scidSel", setting, "scid"))],
+    baseline: [],
+    seeds: seedsFrom(layers, repeats),
+  };
+  return input ? runStudyWithInput(design, options, input) : runStudy(design, options);
 }

@@ -82,6 +82,8 @@ it.each([
   ["workload: [sort]", /study.yaml:1: there is no key workload here: did you mean workloads\?/],
   ["workloads:\n  - program: sort\n    arg: [1]", /yaml:3: .*did you mean args\?/],
   ["workloads:\n  - args: [1]", /yaml:2: this workload has no program/],
+  ["workloads: [{program: sort, trace: a}]", /has program and trace: give one of/],
+  ["workloads: [{kernel: a, args: [1]}]", /args is for a program, and this is a kernel/],
   ["workloads: [srot]", /did you mean sort\?/],
   ["workloads: [sort 'a]", /quote is not closed/],
   [`${SORT}core.count: 2`, /put it under set or vary/],

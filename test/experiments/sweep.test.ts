@@ -155,3 +155,32 @@ describe("scid", () => {
     expect(counts).toEqual(Array(32).fill(stats.summary.instructions));
   });
 });
+
+describe("traces", () => {
+  const TRACE = Array.from({ length: 200 }, (_, n) => `0x${(n * 256).toString(16)} READ 0\n`).join("");
+
+  it("are compared by scid, from a file or from standard input alike", () => {
+    const balances = (name: string, input?: string) => {
+      const out = scratchFolder();
+      const { status, stderr } = loongsim(["scid", "--out", out, "--set", "core.prefetcher=none", name], { input });
+      expect(status, stderr).toBe(0);
+      return recordIn(out).points.map(({ result }) => result?.summary.sliceAccesses);
+    };
+    const fromFile = balances(scratchFile("a.trace", TRACE));
+    expect(fromFile.slice(0, 2)).toEqual([
+      [200, 0, 0, 0],
+      [50, 50, 50, 50],
+    ]);
+    expect(balances("-", TRACE)).toEqual(fromFile);
+  });
+
+  it("are workloads of a study", () => {
+    const folder = scratchFolder();
+    scratchFile("a.trace", TRACE, folder);
+    const study = "workloads: [{trace: a.trace, into: ddr}]\nvary: {ddr.grade: [DDR3-800, DDR3-1600]}\n";
+    const [slow, fast] = sweep(scratchFile("study.yaml", study, folder)).record.points.map(
+      ({ result }) => result?.summary.seconds as number,
+    );
+    expect(slow / fast).toBeCloseTo(2, 0);
+  });
+});
