@@ -80,3 +80,14 @@ export function startOf(path: string): Buffer | undefined {
     if (file !== undefined) closeSync(file);
   }
 }
+
+/** Whether `path` is a pipe or a device, which can be read only once. */
+export function isPipe(path: string): boolean {
+  try {
+    const entry = statSync(path);
+    return !entry.isFile() && !entry.isDirectory();
+  } catch {
+    // Opening it will say why.
+    return false;
+  }
+}

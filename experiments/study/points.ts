@@ -4,8 +4,7 @@ import { type Assignment, checkedConfigOf, resolveLayers, withAssignments } from
 import { settingText } from "../../reports/format.ts";
 import type { StudyPoint, StudyWorkload } from "../../reports/study-record.ts";
 import { InputError } from "../../sim/errors.ts";
-import { checkReadable } from "../../sim/files.ts";
-import { isPipe } from "../../workloads/traces/workload.ts";
+import { checkReadable, isPipe } from "../../sim/files.ts";
 import { checkPolicies, loadPlugins } from "../plugins.ts";
 import { prepare } from "../run.ts";
 import { type Design, settingsOf, variantsOf } from "./design.ts";
@@ -46,7 +45,7 @@ export async function checkedPoints(
     const { name, target, plan, stdin, expectStatus } = trial;
     if (stdin !== undefined) checkReadable(stdin, "standard input");
     const { subject, files } = await prepare({ ...configured, target, plan, plugins, isolated: true });
-    const pipe = [...files, stdin].find((path) => path !== undefined && isPipe(path));
+    const pipe = files.find(isPipe);
     if (pipe)
       throw new InputError(`${pipe}: every point reads this, and a pipe can be read only once: save it to a file`);
     workloads.push({ name, ...subject });

@@ -1,6 +1,6 @@
-import { statSync } from "node:fs";
 import { PAGE_BYTES } from "../../models/address.ts";
 import type { Board } from "../../models/board.ts";
+import { isPipe } from "../../sim/files.ts";
 import { Callback } from "../../sim/scheduler.ts";
 import type { Exit, Guest, Terminal, Workload } from "../workload.ts";
 import { Kind } from "./access.ts";
@@ -144,14 +144,4 @@ export function traceWorkload(spec: TraceSpec): Workload {
     new TraceReader(spec.path, fileSource(spec.path), spec.format, () => {}).close();
   }
   return { start: (board: Board, terminal: Terminal) => new Replay(spec, board, terminal) };
-}
-
-function isPipe(path: string): boolean {
-  try {
-    const entry = statSync(path);
-    return !entry.isFile() && !entry.isDirectory();
-  } catch {
-    // Opening it will say why.
-    return false;
-  }
 }
