@@ -262,7 +262,9 @@ export class Transfer extends Message implements Transaction, Ordered<Transfer>,
   private unpark(behindPrefetch: boolean): void {
     const { now } = this.scheduler;
     if (behindPrefetch && this.plan.usedPrefetch) {
-      this.home.slices[this.plan.slice].counts.latePrefetches++;
+      const { counts } = this.home.slices[this.plan.slice];
+      counts.latePrefetches++;
+      counts.misses++;
       this.level = Level.Dram;
     }
     this.charge(behindPrefetch ? Part.Dram : Part.Coherence, now);

@@ -156,7 +156,7 @@ describe("the SCache's prefetcher", () => {
   const scan = (set: object, step: number) => {
     const rig = new MemoryRig({ "core.prefetcher": "stream", ...set });
     const [cycles] = rig.stream([0], 256, (_, i) => RAM + (step > 0 ? i : 255 - i) * 64 * Math.abs(step), 1);
-    return { cycles, misses: rig.total("slice", "misses"), reads: rig.total("ddr", "reads") };
+    return { cycles, misses: rig.total("slice", "misses") - rig.total("slice", "latePrefetches"), reads: rig.total("ddr", "reads") };
   };
 
   test.each([1, -1])("follows a run with step %i from its second line to the end of its page", (step) => {
