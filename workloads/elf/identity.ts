@@ -63,7 +63,8 @@ export function isElf(bytes: Uint8Array): boolean {
 function objectionToOtherFile(bytes: Uint8Array): string {
   if (bytes.length === 0) return "is empty, not an ELF file. Build or copy it again";
   const lookalike = LOOKALIKES.find(([start]) => startsWith(bytes, start));
-  return lookalike?.[1] ?? `is not an ELF file. If it is source code, compile it first: ${COMPILER} -O2 -static FILE`;
+  const cures = `Give a raw boot ROM image with --rom. If it is source code, compile it: ${COMPILER} -O2 -static FILE`;
+  return lookalike?.[1] ?? `is not an ELF file. ${cures}`;
 }
 
 function objectionToMachine(machine: number): string {

@@ -3,7 +3,6 @@ import { hex, LINE_BYTES } from "../../models/address.ts";
 import type { Machine } from "../../models/machine.ts";
 import { InputError } from "../../sim/errors.ts";
 import type { Exit, Guest, Terminal } from "../workload.ts";
-import { attempt } from "./abi/errno.ts";
 import { dispositionOf, Signal } from "./abi/signals.ts";
 import { toUser } from "./abi/text.ts";
 import { CoreSoftware } from "./core-software.ts";
@@ -36,8 +35,8 @@ export class LinuxGuest implements Guest {
   private readonly started: Process[] = [];
   private readonly reports = new Map<Process, string>();
 
-  constructor(machine: Machine, terminal: Terminal, { grants, commands, environment }: Setup) {
-    const kernel = new Kernel(machine, terminal, grants, {
+  constructor(machine: Machine, terminal: Terminal, setup: Setup) {
+    const kernel = new Kernel(machine, terminal, setup, {
       onProcessEnd: (process, report) => this.processEnded(process, report),
       onCodeMapped: () => this.debuggee.onMapping?.(),
       onSignal: (thread, { signal, fault }) =>
@@ -55,7 +54,7 @@ export class LinuxGuest implements Guest {
     }
     const input = new SharedInput(terminal, machine.scheduler);
     try {
-      for (const command of commands) this.launch(command, environment, input);
+      for (const command of setup.commands) this.launch(command, setup.environment, input);
     } catch (error) {
       this.close();
       throw error instanceof OutOfMemory ? new InputError(`the programs cannot start: ${error.message}.`) : error;
@@ -85,7 +84,7 @@ export class LinuxGuest implements Guest {
   }
 
   close(): void {
-    attempt(() => this.kernel.files.disk.close());
+    this.kernel.files.disk.close();
   }
 
   private launch(command: Command, environment: string[], input: SharedInput): void {

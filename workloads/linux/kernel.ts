@@ -6,10 +6,12 @@ import { EPOCH_SECONDS, FIRST_PROCESS_ID } from "./abi/identity.ts";
 import type { SignalInfo } from "./abi/signals.ts";
 import { Descriptors } from "./files/descriptors.ts";
 import { Disk } from "./files/disk.ts";
-import { FileSystem, type Grants } from "./files/file-system.ts";
+import { FileSystem } from "./files/file-system.ts";
+import { Hints } from "./files/hints.ts";
 import { Locks } from "./files/locks.ts";
 import type { RegularFile } from "./files/regular-file.ts";
 import { Frames } from "./memory/frames.ts";
+import type { Setup } from "./setup.ts";
 import { type LinuxCounts, linuxStatistics } from "./statistics.ts";
 import { Dispatcher } from "./tasks/dispatcher.ts";
 import { Futexes } from "./tasks/futexes.ts";
@@ -54,7 +56,7 @@ export class Kernel {
   constructor(
     readonly machine: Machine,
     readonly terminal: Terminal,
-    grants: Grants,
+    { grants, commands }: Setup,
     readonly observer: Observer,
   ) {
     const { config } = machine;
@@ -68,7 +70,14 @@ export class Kernel {
       config.linux.privateFileBytes,
       () => this.warnOnce("the program's private files, such as those in /tmp, have filled linux.privateFileBytes"),
     );
-    this.files = new FileSystem(disk, grants, (hint) => this.warnOnce(hint, "--dir"));
+    this.files = new FileSystem(
+      disk,
+      grants,
+      new Hints(
+        commands.flatMap(({ args }) => args),
+        (hint) => terminal.warn(hint),
+      ),
+    );
   }
 
   get now(): number {

@@ -18,7 +18,7 @@ export interface Program {
   /** An ELF file or a `#!` script. An absolute path that the sysroot has means the sysroot's. */
   path: string;
   args: string[];
-  /** argv[0], if not the path. */
+  /** argv[0], if not the path. A program in the sysroot always gets its path there. */
   name?: string;
 }
 
@@ -122,7 +122,7 @@ export function resolveSetup(options: LinuxOptions): Setup {
     return {
       label: name ?? path,
       path: guestPath,
-      args: [name ? toGuest(name) : (inside ?? toGuest(path)), ...args.map(toGuest)],
+      args: [inside ?? toGuest(name ?? path), ...args.map(toGuest)],
     };
   });
 

@@ -65,6 +65,14 @@ describe("what a guest was given", () => {
     );
   });
 
+  test("a working directory inside the sysroot can be written, and the sysroot is also at its own path", () => {
+    const { top, work, outside } = world();
+    expect(new Rig({ sysroot: top, workingDirectory: work }).writeFile("input", "new")).toBe(3);
+    expect(fs.readFileSync(`${work}/input`, "utf8")).toBe("new");
+    const rig = new Rig({ sysroot: top });
+    expect([rig.readFile(`${outside}/secret`), rig.writeFile(`${outside}/secret`, "x")]).toEqual(["secret", "EROFS"]);
+  });
+
   test("/tmp is private to each run", () => {
     const { rig, start } = world();
     const name = "/tmp/loongsim-private-file";

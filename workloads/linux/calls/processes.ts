@@ -7,7 +7,7 @@ import { May } from "../files/inode.ts";
 import { RegularFile } from "../files/regular-file.ts";
 import { MAX_STACK_BYTES } from "../memory/layout.ts";
 import { UserMemory } from "../memory/user-memory.ts";
-import { NotExecutable, prepare } from "../program/executable.ts";
+import { findFile, NotExecutable, prepare } from "../program/executable.ts";
 import { load } from "../program/loader.ts";
 import {
   checkRoomForThread,
@@ -57,6 +57,7 @@ const enum IdType {
   Group,
 }
 
+const SHELL = "/bin/sh";
 /** MAX_ARG_STRLEN. */
 const MAX_ARGUMENT_BYTES = 512 * 1024;
 const MAX_ARGUMENTS_BYTES = 6 * 1024 * 1024;
@@ -129,8 +130,11 @@ function loadFor(
   flags: number,
 ): ReturnType<typeof load> {
   const { kernel, process } = call;
-  const { inode, path } = resolve(call, at, pathAddress, flags);
   const fileName = call.memory.readString(pathAddress) || `/dev/fd/${at}`;
+  if (fileName === SHELL && findFile(kernel.files, process.directory, SHELL) === undefined) {
+    kernel.warnOnce(`system() and popen() need ${SHELL}: give --sysroot a mips64el tree that has it`);
+  }
+  const { inode, path } = resolve(call, at, pathAddress, flags);
   const args = readStrings(call, argv);
   const environment = readStrings(call, envp);
   const stackBytes = Math.min(process.limits[Resource.Stack][0], MAX_STACK_BYTES);

@@ -77,8 +77,12 @@ export class Directory extends Inode {
 
   /** Lets a folder of the host show through, under whatever is here already. */
   show(folder: HostEntry): this {
-    if (!this.folders.some(({ identity }) => identity === folder.identity)) this.folders.push(folder);
-    if (folder.access !== "read-only") Object.assign(this, { given: true, readOnly: false });
+    const same = this.folders.findIndex(({ identity }) => identity === folder.identity);
+    if (same < 0) this.folders.push(folder);
+    if (folder.access === "read-only") return this;
+    // A folder that is given inside the sysroot may be written after all.
+    if (same >= 0) this.folders[same] = folder;
+    Object.assign(this, { given: true, readOnly: false });
     return this;
   }
 

@@ -1,19 +1,15 @@
-import { existsSync, realpathSync } from "node:fs";
+import { realpathSync } from "node:fs";
 import { posix, sep } from "node:path";
 import { attempt, fail } from "../abi/errno.ts";
-import { bytesOf, toGuest, toUser } from "../abi/text.ts";
+import { bytesOf, toGuest } from "../abi/text.ts";
 import { Directory, inodeFor, type Tree } from "./directory.ts";
 import type { Disk } from "./disk.ts";
+import type { Hints } from "./hints.ts";
 import { type HostAccess, HostEntry, identityOf, statusOf } from "./host.ts";
 import { type Inode, May, Symlink } from "./inode.ts";
 
 const MAX_LINKS_FOLLOWED = 40;
 const MAX_NAME_BYTES = 255;
-
-/** Where loaders, shells and the C library look for things that they can do without. A miss there earns no hint. */
-const ROUTINE_PROBES =
-  /^\/(usr\/(local\/)?(s?bin|lib\w*|share|games)|s?bin|lib\w*|proc|sys|dev|run|var\/(run|tmp|mail)|etc\/(ld\.so\..*|localtime|mtab|nsswitch\.conf|ssl|selinux|terminfo|inputrc|python.*|perl))(\/|$)/;
-const NAME_SERVICE_FILES = /^\/etc\/(passwd|group|hosts|host\.conf|resolv\.conf)$/;
 
 /** What a guest is given of the host. All are absolute paths of the host. */
 export interface Grants {
@@ -52,12 +48,11 @@ export class FileSystem {
   readonly root: Directory;
   readonly workingDirectory: Directory;
   private readonly tree: Tree;
-  private usesNameService = false;
 
   constructor(
     readonly disk: Disk,
     private readonly grants: Grants,
-    private readonly hint: (message: string) => void = () => {},
+    private readonly hints?: Hints,
   ) {
     const sysroot = grants.sysroot === undefined ? undefined : hostEntryAt(grants.sysroot, "read-only");
     this.tree = { disk, sysroot: sysroot?.identity, linked: new Map() };
@@ -71,6 +66,7 @@ export class FileSystem {
     for (const path of reals) this.grant(path);
     for (const path of grants.files) this.grantFile(realpathSync(path));
     for (const path of [...folders, ...grants.files]) this.alias(path);
+    if (grants.sysroot !== undefined) this.graft(guestPathOf(grants.sysroot), () => new Symlink(disk, "/"));
     this.workingDirectory = this.directoryAt(guestPathOf(realpathSync(grants.workingDirectory)));
   }
 
@@ -135,27 +131,13 @@ export class FileSystem {
     }
   }
 
-  /** Called before a name is made in `directory`, to say why that will be refused. */
+  /** Called before a name is made, to say why that will be refused. */
   beforeCreating({ directory, name }: Place): void {
-    if (directory.readOnly && !directory.host && existsSync(bytesOf(directory.path))) {
-      this.hintAt(directory.pathOf(name));
-    }
+    if (directory.readOnly && !directory.given) this.hints?.refused(directory.pathOf(name), directory.path);
   }
 
   private missed(directory: Directory, rest: string[]): void {
-    if (directory.given || rest.includes("..")) return;
-    const path = posix.join(directory.path, ...rest);
-    if (path === "/etc/nsswitch.conf") this.usesNameService = true;
-    if (this.usesNameService && NAME_SERVICE_FILES.test(path)) return;
-    if (existsSync(bytesOf(path))) this.hintAt(path);
-  }
-
-  private hintAt(path: string): void {
-    if (ROUTINE_PROBES.test(path)) return;
-    const folder = attempt(() => statusOf(bytesOf(path))?.isDirectory()) ? path : posix.dirname(path);
-    this.hint(
-      `the program was refused ${toUser(path)}, outside what it was given. To allow it: --dir ${toUser(folder)}`,
-    );
+    if (!directory.given && !rest.includes("..")) this.hints?.refused(posix.join(directory.path, ...rest));
   }
 
   private grant(real: string): void {

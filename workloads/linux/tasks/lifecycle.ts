@@ -3,6 +3,7 @@
 import { attempt, fail } from "../abi/errno.ts";
 import { ActionFlag, Handler, Signal } from "../abi/signals.ts";
 import type { Kernel } from "../kernel.ts";
+import { OutOfMemory } from "../memory/frames.ts";
 import { UserMemory } from "../memory/user-memory.ts";
 import { futexKey, LockWord } from "./futexes.ts";
 import { actionFor, childInfo } from "./signals.ts";
@@ -10,6 +11,15 @@ import { type Inheritance, Process, Thread } from "./task.ts";
 
 /** ROBUST_LIST_LIMIT, against a list that is a loop. */
 const MAX_ROBUST_LOCKS = 2048;
+
+/** A last access to a dying thread's memory, which may be unmapped, or be why it dies. */
+function ifPossible(access: () => void): void {
+  try {
+    attempt(access);
+  } catch (error) {
+    if (!(error instanceof OutOfMemory)) throw error;
+  }
+}
 
 /** Fails as clone does when there may be no more threads. */
 export function checkRoomForThread(kernel: Kernel): void {
@@ -44,7 +54,7 @@ export function releaseFutexes(kernel: Kernel, thread: Thread): void {
   };
   const { robustList, clearIdAt } = thread;
   thread.robustList = thread.clearIdAt = 0;
-  attempt(() => {
+  ifPossible(() => {
     if (robustList === 0) return;
     const [first, offset, pending] = memory.readWords(robustList, 3);
     const entries = pending === 0 ? [] : [pending];
@@ -59,14 +69,14 @@ export function releaseFutexes(kernel: Kernel, thread: Thread): void {
       if ((word & LockWord.Owner) === thread.id) store(address, (word & LockWord.Waiters) | LockWord.OwnerDied);
     }
   });
-  if (clearIdAt !== 0) attempt(() => store(clearIdAt, 0));
+  if (clearIdAt !== 0) ifPossible(() => store(clearIdAt, 0));
 }
 
 /** Takes a thread out of the system. Its process goes on. */
 export function removeThread(kernel: Kernel, thread: Thread): void {
   const { process } = thread;
   kernel.dispatcher.remove(thread);
-  thread.wait?.finish?.();
+  ifPossible(() => thread.wait?.finish?.());
   thread.wait = undefined;
   process.pastCpuTime += thread.pastCpuTime;
   process.threads.delete(thread);
