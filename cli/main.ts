@@ -13,6 +13,7 @@ import { addReport } from "./report.ts";
 import { addRun } from "./run.ts";
 import { addScid } from "./scid.ts";
 import { addSweep } from "./sweep.ts";
+import { addValidate } from "./validate.ts";
 
 const program = new Command("loongsim")
   .description("A cycle-approximate simulator of the Loongson 3A3000/3B3000")
@@ -21,6 +22,7 @@ const program = new Command("loongsim")
   .configureOutput({ outputError: (text, write) => write(text.replace(/^error:/, "loongsim:")) })
   .exitOverride();
 
-for (const add of [addRun, addScid, addSweep, addReplay, addBoot, addReport, addConfig, addList]) add(program);
+for (const add of [addRun, addScid, addSweep, addReplay, addBoot, addReport, addConfig, addList, addValidate])
+  add(program);
 
 await exitWith(program.parseAsync().then(() => undefined, statusOf));

@@ -14,6 +14,8 @@ const SIGNATURES = [
   /^\{\s*"format": ?"loongsim-/,
   /^group,instance,statistic,/,
   /^interval,/,
+  /^group,check,unit,model,/,
+  /^readShare,offeredLoad,/,
   /^workload,.*seed,status,rank,speedUp,/,
   /^<!doctype html>[\s\S]*<meta name="generator" content="loongsim/,
 ];

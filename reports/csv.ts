@@ -14,7 +14,7 @@ type Cell = string | number | undefined;
 /** A spreadsheet takes a cell that starts like this for a formula. An apostrophe before it makes it text. */
 const FORMULA = /^\s*[=+\-@＝＋－＠]/;
 
-function csv(rows: Cell[][]): string {
+export function csv(rows: Cell[][]): string {
   const defused = (text: string): string => (FORMULA.test(text) ? `'${text}` : text);
   // Semicolons are quoted because some locales' spreadsheets split on them, which would start a new cell.
   return stringify(rows, { cast: { string: (text) => defused(inert(text)) }, quoted_match: /;/ });

@@ -163,7 +163,7 @@ export function columns(span: Span, axes: Axes, bins: Bin[], x: Plot.ScaleOption
 }
 
 export interface Curve extends Series {
-  /** Each value holds from the x before it, or from 0, up to its own. */
+  /** For `steps`, each value holds from the x before it, or from 0, up to its own. */
   points: { x: number; y: number }[];
 }
 
@@ -183,6 +183,19 @@ export function steps(span: Span, axes: Axes, curves: Curve[]): Content {
     ],
   });
   return [curves.length > 1 && legend(shown), chart];
+}
+
+/** Lines through measured points. */
+export function curves(span: Span, axes: Axes, shown: Curve[]): Content {
+  if (shown.length === 0) return false;
+  const chart = draw(span, `${axes.y} by ${axes.x}`, {
+    height: 320,
+    marginTop: 26,
+    x: axisX(axes.x, { zero: true, nice: true }),
+    y: axisY(axes.y, { zero: true, nice: true }),
+    marks: shown.map(({ points, colour }) => Plot.line(points, { x: "x", y: "y", stroke: colour, marker: "circle" })),
+  });
+  return [legend(shown), chart];
 }
 
 export interface Grid {
