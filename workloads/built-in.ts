@@ -11,13 +11,13 @@ export interface BuiltInWorkload {
 
 const programs: [name: string, defaults: string, summary: string][] = [
   ["latency", "size=16MiB threads=1 from=16KiB loads=20000", "Pointer chase through each level of the hierarchy"],
-  ["stream", "size=24MiB threads=4 passes=1", "Copy, scale, add and triad: memory bandwidth"],
-  ["stride", "size=4MiB threads=4 stride=256 passes=32", "Strided scan, for which SCID_SEL matters"],
+  ["stream", "size=18MiB threads=4 passes=1", "Copy, scale, add and triad: memory bandwidth"],
+  ["stride", "size=2MiB threads=4 stride=256 passes=16", "Strided scan, for which SCID_SEL matters"],
   ["transpose", "size=2MiB threads=4 tile=1 passes=2", "Matrix transpose, by column walk or in tiles"],
   ["matmul", "size=288KiB threads=4 block=48", "Blocked matrix multiply: floating-point throughput"],
-  ["random-update", "size=16MiB threads=4 updates=150000", "Independent updates at random places"],
+  ["random-update", "size=16MiB threads=4 updates=50000", "Independent updates at random places"],
   ["sort", "size=512KiB threads=1", "Quicksort of random keys: branch mispredicts"],
-  ["false-sharing", "size=8 threads=4 updates=100000", "Private counters that share a cache line"],
+  ["false-sharing", "size=8 threads=4 updates=20000", "Private counters that share a cache line"],
   ["lock", "size=64 threads=4 turns=2000 work=50", "A contended spin lock"],
   ["queue", "size=4KiB threads=2 items=100000", "Producer and consumer on a ring buffer"],
   ["fft", "size=256KiB threads=1 passes=1", "Stand-in for SciMark2's FFT"],

@@ -101,7 +101,7 @@ describe("options", () => {
 
   test("--help describes them", () => {
     const { status, stdout } = run("--help");
-    expect(stdout).toContain("bytes in the array (8 to 64GiB, default 4MiB)");
+    expect(stdout).toContain("bytes in the array (8 to 64GiB, default 2MiB)");
     expect(status).toBe(0);
   });
 });

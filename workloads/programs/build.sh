@@ -19,7 +19,8 @@ link() {
   shift
   $cross-gcc $freestanding -nostdlib -static -no-pie -Wl,--gc-sections,--build-id=none,-z,max-page-size=16384 \
     -o "$elf" "$@"
-  $cross-objcopy --remove-section=.pdr --remove-section=.mdebug.abi64 "$elf"
+  # Debugging symbols include the names of the compiler's temporary files.
+  $cross-objcopy --strip-debug --remove-section=.pdr --remove-section=.mdebug.abi64 "$elf"
   chmod 755 "$elf"
 }
 

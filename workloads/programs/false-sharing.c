@@ -8,7 +8,7 @@ const char program_name[] = "false-sharing";
 const Option options[] = {
     SIZE_OPTION(8, sizeof(uint64_t), 16 * MiB, "bytes from one thread's counter to the next"),
     THREADS_OPTION(4, "threads"),
-    {"updates", &updates, COUNT, 100000, 1, 1000000000000, "increments by each thread"},
+    {"updates", &updates, COUNT, 20000, 1, 1000000000000, "increments by each thread"},
     {0},
 };
 

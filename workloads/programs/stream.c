@@ -6,7 +6,7 @@ static uint64_t passes;
 
 const char program_name[] = "stream";
 const Option options[] = {
-    SIZE_OPTION(24 * MiB, 3 * sizeof(double), 64 * GiB, "bytes in the three arrays together"),
+    SIZE_OPTION(18 * MiB, 3 * sizeof(double), 64 * GiB, "bytes in the three arrays together"),
     THREADS_OPTION(4, "threads, which divide each array"),
     {"passes", &passes, COUNT, 1, 1, 1000000, "times that the four kernels run; the best counts"},
     {0},

@@ -6,10 +6,10 @@ static uint64_t stride, passes;
 
 const char program_name[] = "stride";
 const Option options[] = {
-    SIZE_OPTION(4 * MiB, sizeof(uint64_t), 64 * GiB, "bytes in the array"),
+    SIZE_OPTION(2 * MiB, sizeof(uint64_t), 64 * GiB, "bytes in the array"),
     THREADS_OPTION(4, "threads, which divide the array"),
     {"stride", &stride, BYTES, 256, sizeof(uint64_t), GiB, "bytes from one load to the next"},
-    {"passes", &passes, COUNT, 32, 1, 1000000000, "times that the array is scanned"},
+    {"passes", &passes, COUNT, 16, 1, 1000000000, "times that the array is scanned"},
     {0},
 };
 
