@@ -22,7 +22,7 @@ export interface Options extends Plan {
 export async function simulateHere(
   what: string | Workload,
   { preset, set, args = [], input = "", observers, rom, ...plan }: Options = {},
-): Promise<Outcome & { stdout: string; stderr: string; warnings: string[] }> {
+): Promise<Outcome & { output: Buffer; stdout: string; stderr: string; warnings: string[] }> {
   const program = typeof what === "string" ? what : "test";
   const target: Target = rom
     ? { kind: "rom", image: program }
@@ -38,5 +38,5 @@ export async function simulateHere(
     opened,
   );
   const [stdout, stderr] = [terminal.output("stdout").toString(), terminal.output("stderr").toString()];
-  return { ...outcome, stdout, stderr, warnings: terminal.warnings };
+  return { ...outcome, output: terminal.output("stdout"), stdout, stderr, warnings: terminal.warnings };
 }

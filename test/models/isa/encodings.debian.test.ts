@@ -9,8 +9,8 @@ import { crossTool, scratchFolder } from "../../support/debian.ts";
 import { wordOf } from "./differential/cases.ts";
 import { Values } from "./differential/values.ts";
 
-/** Linux's refill handler writes these as numbers. */
-const UNKNOWN_TO_BINUTILS = /^(lddir|ldpte|lwdir|lwpte)$/;
+/** Volume 2 has these, but binutils does not give them to this core. */
+const UNKNOWN_TO_BINUTILS = /^(lddir|ldpte|tlbinv|tlbinvf)$/;
 const cwd = scratchFolder();
 const hex = (word) => (word >>> 0).toString(16).padStart(8, "0");
 
@@ -42,15 +42,17 @@ test("the assembler turns the disassembly of every row back into the same word",
   expect(wrong.slice(0, 10)).toEqual([]);
 });
 
+const BACKGROUNDS = [0, 0x6000, 0xf800, 0x10000, 0x20000, 0x30000, 0x40000, 0x53000, 0x53100, 0x1200000, 0x1253000];
+
 /** Every opcode and function, with every value of each other field in turn, while the rest are zero or not. */
 function sweep(): Uint32Array {
   const words = new Set<number>();
   const hasSubcodes = [0, 1, 16, 17, 18, 19, 28, 31, 50, 54, 58, 62];
   for (let opcode = 0; opcode < 64; opcode++) {
-    words.add((opcode << 26) | 0x01253000);
+    for (const rest of BACKGROUNDS) words.add((opcode << 26) | rest);
     for (let code = 0; hasSubcodes.includes(opcode) && code < 64 * 32; code++) {
       for (const shift of [6, 11, 16, 21]) {
-        for (const rest of [0, 0x00010000, 0x00030000, 0x01253000, 0x00053000]) {
+        for (const rest of BACKGROUNDS) {
           words.add((opcode << 26) | (rest & ~(31 << shift)) | ((code >> 6) << shift) | (code & 63));
         }
       }
