@@ -45,13 +45,30 @@ function identityOf(path: string): string {
   return existsSync(path) ? realpathSync(path) : resolve(path);
 }
 
+function checkFiles(flags: DebugFlags, inputs: string[]): void {
+  const taken = [...inputs];
+  for (const path of [
+    flags.trace,
+    flags.konata,
+    flags.perfetto,
+    flags.exportScache,
+    flags.exportDdr,
+    flags.exportDdrCommands,
+  ]) {
+    if (path === undefined) continue;
+    if (taken.map(identityOf).includes(identityOf(path))) {
+      throw new InputError(`${path}: this run already uses the file: write to another`);
+    }
+    taken.push(path);
+  }
+}
+
 async function logObservers({ trace, konata, perfetto, logSkip, logLimit }: DebugFlags): Promise<Observer[]> {
   const paths = [trace, konata, perfetto].filter((path) => path !== undefined);
   if (paths.length === 0) {
     if ((logSkip ?? logLimit) === undefined) return [];
     throw new InputError("--log-skip and --log-limit are for a log: add --trace, --konata or --perfetto");
   }
-  if (new Set(paths).size < paths.length) throw new InputError("two logs have the same file: give each its own");
   const { instructionLog, pipelineLog, SORTED_ENTRIES, transactionLog } = await import("../experiments/debug/logs.ts");
   const most = (konata ?? perfetto) === undefined ? undefined : SORTED_ENTRIES.most;
   const window = {
@@ -67,25 +84,20 @@ async function logObservers({ trace, konata, perfetto, logSkip, logLimit }: Debu
   return logs.flatMap(([path, log]) => (path === undefined ? [] : [log({ path, ...window })]));
 }
 
-/** `inputs` are the files that the run reads. */
-async function exportObservers(flags: DebugFlags, inputs: string[]): Promise<Observer[]> {
+async function exportObservers(flags: DebugFlags): Promise<Observer[]> {
   const wanted = [flags.exportScache, flags.exportDdr, flags.exportDdrCommands];
-  const paths = wanted.filter((path) => path !== undefined);
-  if (paths.length === 0) return [];
+  if (wanted.every((path) => path === undefined)) return [];
   const { commandExport, ddrExport, scacheExport } = await import("../experiments/debug/exports.ts");
-  const taken = new Set(inputs.map(identityOf));
-  for (const path of paths) {
-    if (taken.has(identityOf(path))) throw new InputError(`${path}: this run already uses the file: export to another`);
-    taken.add(identityOf(path));
-  }
   return [scacheExport, ddrExport, commandExport].flatMap((observer, index) => {
     const path = wanted[index];
     return path === undefined ? [] : [observer(path, say)];
   });
 }
 
+/** `inputs` are the files that the run reads. */
 export async function debugObservers(flags: DebugFlags, inputs: string[]): Promise<Observer[]> {
-  const logs = [...(await logObservers(flags)), ...(await exportObservers(flags, inputs))];
+  checkFiles(flags, inputs);
+  const logs = [...(await logObservers(flags)), ...(await exportObservers(flags))];
   if (flags.gdb === undefined) return logs;
   if (flags.roi !== undefined) {
     throw new InputError("--gdb and --roi both set the breakpoints: leave one out, or use --roi-markers");

@@ -16,8 +16,17 @@ export function originText({ preset, changes }: Origin): string {
   return `${preset} with ${changes.map(({ key, to }) => `${key}=${clipped(settingText(to), 40)}`).join(", ")}`;
 }
 
+/** Exact counts, to check against the file. */
+export function traceText({ statistics }: RunRecord): string[] {
+  const trace = partsOf(statistics, "trace");
+  const kinds = ["reads", "writes", "fetches", "others"].filter((kind, index) => index < 2 || trace.total(kind) > 0);
+  const counts = kinds.map((kind) => `${whole(trace.total(kind))} ${kind}`).join(", ");
+  return sentences(trace.count > 0 && `${plural(trace.total("records"), "record")}: ${counts}`);
+}
+
 export function runNotices({ partial, exitStatus, sampling, measured, statistics }: RunRecord): string[] {
   const missingFlushes = partsOf(statistics, "dma").total("missingFlushes");
+  const aliased = partsOf(statistics, "trace").total("aliasedAccesses");
   const chips = partsOf(statistics, "devices").each();
   const throttled = peak(chips.map((chip) => chip.total("throttledTime"))) / PICOSECONDS_PER_SECOND;
   const margin = sampling && percent((sampling.cycles.high - sampling.cycles.mean) / (sampling.cycles.mean || 1));
@@ -27,6 +36,7 @@ export function runNotices({ partial, exitStatus, sampling, measured, statistics
     throttled > 0 && `A temperature sensor slowed the cores for ${shareOf(throttled, measured.seconds)} of the run.`,
     missingFlushes > 0 &&
       `A flush is missing: PCI DMA touched a line that a cache held, ${plural(missingFlushes, "time")}.`,
+    aliased > 0 && `The trace outgrew the memory: ${whole(aliased)} accesses went to pages that share a frame.`,
     sampling &&
       `Sampled: the whole run's ${whole(sampling.cycles.mean)} cycles are an estimate, ±${margin} at ${Math.round(100 * sampling.confidence)}% confidence. The other figures cover ${plural(sampling.windows, "window")}, ${count(measured.instructions)} instructions in all.`,
   );

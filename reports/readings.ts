@@ -99,6 +99,7 @@ export interface Readings {
   links: Parts;
   dma: Parts;
   linux: Parts;
+  trace: Parts;
   contendedLines: ContendedLine[];
 }
 
@@ -117,6 +118,7 @@ export function readingsOf({ config, measured, statistics, groups, contendedLine
     links: parts("htLink"),
     dma: parts("dma"),
     linux: parts("linux"),
+    trace: parts("trace"),
     contendedLines,
   };
 }

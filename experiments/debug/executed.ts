@@ -11,7 +11,6 @@ const PAGE_MASK = 0xfff;
 const INSTRUCTION_BYTES = 4;
 
 export interface Executed {
-  core: number;
   pc: bigint;
   /** Such as `main+0x1c`. */
   symbol: string;
@@ -25,7 +24,7 @@ export interface Listener {
   /** Whether the next `instructions` may hold any that it wants. If not, they run at full speed. */
   wants(instructions: number): boolean;
   /** `number` counts the instructions of all cores, from 0. Describing one is slow, so it is done on demand. */
-  executed(number: number, describe: () => Executed): void;
+  executed(core: number, number: number, describe: () => Executed): void;
 }
 
 function physicalOf(records: Int32Array, at: number): number {
@@ -95,7 +94,7 @@ class Tap implements InstructionSource {
     let page = 0;
     for (let at = 0; at < recordCount * Field.Words; at += Field.Words) {
       if ((records[at + Field.Operation] & 0xff) === Op.CodePage) page = at;
-      else this.listener.executed(number++, () => this.describe(page, at, symbol));
+      else this.listener.executed(this.core.id, number++, () => this.describe(page, at, symbol));
     }
   }
 
@@ -105,7 +104,6 @@ class Tap implements InstructionSource {
     const pc = (BigInt(records[page + Field.Page]) << 32n) | BigInt(low >>> 0);
     const word = this.wordAt(physicalOf(records, page) - (records[page + Field.Low] & PAGE_MASK) + (low & PAGE_MASK));
     return {
-      core: this.core.id,
       pc,
       symbol: symbol ?? this.symbolAt(pc),
       word,

@@ -26,7 +26,7 @@ export interface LogOptions {
   warn(message: string): void;
 }
 
-function traceLine({ core, pc, word, text, symbol, effect }: Executed): string {
+function traceLine(core: number, { pc, word, text, symbol, effect }: Executed): string {
   const address = BigInt.asUintN(64, pc).toString(16).padStart(16, "0");
   const encoding = word?.toString(16).padStart(8, "0") ?? "????????";
   return `${String(core).padStart(6)}  ${address}  ${encoding}  ${text.padEnd(38)}  ${symbol}  ${effect}`.trimEnd();
@@ -38,8 +38,8 @@ export function instructionLog({ path, skip, limit = Number.POSITIVE_INFINITY, w
     const { pace } = board;
     listen(board, {
       wants: (next) => file.open && pace.instructions + next > skip && pace.instructions < skip + limit,
-      executed(number, describe) {
-        if (number >= skip && number < skip + limit) file.write(traceLine(describe()));
+      executed(core, number, describe) {
+        if (number >= skip && number < skip + limit) file.write(traceLine(core, describe()));
       },
     });
     return file;
@@ -77,26 +77,27 @@ export function pipelineLog(options: LogOptions): Observer {
   return (board) => {
     const log = new SortedLog<PipelineEntry>(options, KONATA_HEADER, konataLines);
     const { pace, cores } = board;
-    // The pipeline knows an instruction by the low word of its PC alone. It commits them in the order executed.
-    const pending = cores.map((): Executed[] => []);
+    // Each core commits what it has executed, in order. An instruction before the window only keeps its place.
+    const pending = cores.map((): (Executed | undefined)[] => []);
     listen(board, {
-      wants: (next) => pace.mode === "detailed" && !log.full && pace.instructions + next > options.skip,
-      executed(number, describe) {
-        if (number < options.skip) return;
-        const executed = describe();
-        pending[executed.core].push(executed);
-      },
+      wants: () => pace.mode === "detailed" && !log.full,
+      executed: (core, number, describe) => pending[core].push(number < options.skip ? undefined : describe()),
     });
     for (const core of cores) {
-      core.observe(({ pc, ...cycles }) => {
-        if (log.full) return core.observe(undefined);
-        const next = pending[core.id][0];
-        if (next === undefined || Number(BigInt.asIntN(32, next.pc)) !== (pc | 0)) return;
-        pending[core.id].shift();
-        log.entries.push({ ...cycles, core: core.id, label: `${hex(next.pc)}: ${next.text}  ${next.symbol}` });
+      core.observe((passage) => {
+        const next = pending[core.id].shift();
+        if (next && !log.full)
+          log.entries.push({ ...passage, core: core.id, label: `${hex(next.pc)}: ${next.text}  ${next.symbol}` });
       });
     }
-    return log;
+    return {
+      // A pipeline must not lose its observer while it is calling it, so this waits for the scheduler to return.
+      hold() {
+        if (log.full) for (const core of cores) core.observe(undefined);
+        return undefined;
+      },
+      close: () => log.close(),
+    };
   };
 }
 

@@ -1,7 +1,7 @@
 // The report of one run.
 
 import { sum } from "../arithmetic.ts";
-import { originText, runNotices } from "../context.ts";
+import { originText, runNotices, traceText } from "../context.ts";
 import { count, duration, figure, percent, plural, subjectText, whole } from "../format.ts";
 import { limitOf } from "../limit/limit.ts";
 import * as cores from "../parts/cores.ts";
@@ -201,7 +201,7 @@ export function runPage(run: RunRecord): string {
   const timed = run.mode === "detailed";
   return page({
     subject: `${run.subject.command} ${subjectText(run.subject)}`,
-    setting: `${originText(run.origin)}, ${run.mode} mode`,
+    setting: [`${originText(run.origin)}, ${run.mode} mode`, ...traceText(run)].join(". "),
     notices: runNotices(run),
     finding: limitOf(run),
     tiles: tilesOf(run),

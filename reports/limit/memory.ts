@@ -206,12 +206,26 @@ function mostlyFromDram({ cores, slices }: Readings): boolean {
   return slices.total("accesses") === 0 || scache.missRate(slices) > 1 / 4;
 }
 
+/** By Little's law, at the first part that a replayed trace reaches. */
+function requestsUnderWay({ misses, controllers, seconds }: Readings): number {
+  return ratio(misses.histogram("latency").sum || controllers.histogram("readLatencyNs").sum, seconds * 1e9);
+}
+
 export function diagnoseMemory(readings: Readings): Diagnosis {
   for (const rule of RULES) {
     const diagnosis = rule(readings);
     if (diagnosis) return diagnosis;
   }
   const { onChip, dram } = scache.missSplits(readings);
+  if (readings.instructions === 0) {
+    const underWay = `No part is saturated: on average, ${figure(requestsUnderWay(readings))} requests are under way.`;
+    const evidence = sentences(
+      underWay,
+      rowAccesses(readings.controllers) > 0 && dramSentence(readings),
+      missSentence(readings),
+    );
+    return { name: "the pace of its requests", evidence };
+  }
   if (!mostlyFromDram(readings)) {
     const hit = `A miss that the SCache serves takes ${figure(scache.latencyOf(onChip))} ns, and no part is saturated.`;
     return { name: "SCache latency", evidence: sentences(onChip.misses > 0 && hit, missSentence(readings)) };

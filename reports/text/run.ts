@@ -1,5 +1,5 @@
 import { descending } from "../arithmetic.ts";
-import { originText, runNotices } from "../context.ts";
+import { originText, runNotices, traceText } from "../context.ts";
 import { count, duration, figure, percent, subjectText, whole } from "../format.ts";
 import { limitOf } from "../limit/limit.ts";
 import { cacheTable, coreTable, latencyTable, working } from "../parts/cores.ts";
@@ -45,6 +45,7 @@ export function runText(run: RunRecord): string {
   const { cores, slices, controllers } = readings;
   const heading = [
     ...paragraph(`${subjectText(run.subject)} on ${originText(run.origin)}, ${run.mode}`),
+    ...traceText(run),
     totalsText(run),
     ...runNotices(run).flatMap((notice) => paragraph(notice)),
   ];

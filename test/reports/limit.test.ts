@@ -95,6 +95,14 @@ it("judges a replay with no cores by its memory alone", () => {
   expect(limitOf(makeRun(fill)).name).toBe("DRAM bandwidth");
 });
 
+it("blames no part for a trace that leaves them idle", () => {
+  const limit = limitOf(makeRun(({ ddr }) => Object.assign(ddr[0], { rowHits: 1000 }).readLatencyNs.add(50, 1000)));
+  expect([limit.name, limit.evidence[0]]).toEqual([
+    "the pace of its requests",
+    expect.stringContaining("0.05 requests"),
+  ]);
+});
+
 it("claims nothing of a run that was not timed", () => {
   expect(limitOf(makeRun(({ stack }) => stack({ untimed: 1 }), { mode: "functional" })).timed).toBe(false);
   expect(limitOf(makeRun()).headline).toBe("Nothing was measured");
