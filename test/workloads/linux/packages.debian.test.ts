@@ -60,7 +60,7 @@ test("a busybox pipeline", () => {
 
 test("bash, make, tar and coreutils do what the host's own do", () => {
   const script = `set -e; mkdir -p a/b; head -50 numbers > a/b/c; ln -s b/c a/link; tar czf /dev/stdout a | (mkdir x; tar xzf - -C x)
-    printf 'all: p q\\np q:\\n\\t@sed -n 2p x/a/link > $@\\n' > Makefile; make -s -j2; cat p <(grep -c 9 q); rm -r a; ls -R`;
+    printf 'all: p q\\np q:\\n\\t@sed -n 2p x/a/link > $@\\n' > Makefile; make -s -j2; cat p <(grep -c 9 q); cat numbers | grep 1 > /dev/null; rm -r a; ls -R`;
   const expected = runTool("bash", ["-c", script], { cwd: workplace(), env: { PATH: "/usr/bin:/bin" } });
   expect(expected.stdout).toMatch(/^7919\n1\n/);
   expect(simulate("functional", "/bin/bash", ["-c", `export PATH; ${script}`])).toEqual([0, expected.stdout]);

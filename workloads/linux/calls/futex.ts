@@ -23,6 +23,7 @@ const enum Operation {
   Realtime = 0x100,
 }
 
+const ROBUST_HEAD_BYTES = 24;
 /** Where glibc's pthread_mutex_t has its owner's id. */
 const MUTEX_OWNER_OFFSET = 8;
 
@@ -146,6 +147,11 @@ export const futexCalls: SystemCalls = {
   futex,
   set_robust_list({ thread }, head) {
     thread.robustList = head;
+    return 0;
+  },
+  get_robust_list(call, id, headAddress, lengthAddress) {
+    call.memory.writeWords(headAddress, [call.threadWith(id).robustList]);
+    call.memory.writeWords(lengthAddress, [ROBUST_HEAD_BYTES]);
     return 0;
   },
   set_tid_address({ thread }, address) {

@@ -1,16 +1,13 @@
 // The calls that name files.
 
-import { chmodSync, lutimesSync } from "node:fs";
-import { fail, onHost } from "../abi/errno.ts";
-import { USER_ID } from "../abi/identity.ts";
+import { fail } from "../abi/errno.ts";
 import { bytesOf } from "../abi/text.ts";
-import { Directory, HOST_PERMISSIONS, OpenDirectory } from "../files/directory.ts";
+import { Directory, OpenDirectory } from "../files/directory.ts";
 import type { Place } from "../files/file-system.ts";
 import { FileType, type Inode, May, OpenFile, OpenFlag, Symlink } from "../files/inode.ts";
 import { PipeEnd } from "../files/pipe.ts";
 import { RegularFile } from "../files/regular-file.ts";
 import type { Call, Result, SystemCall, SystemCalls } from "./call.ts";
-import { Unit } from "./clocks.ts";
 
 /** AT_FDCWD. */
 export const CURRENT_DIRECTORY = -100;
@@ -22,10 +19,8 @@ export const enum At {
   EmptyPath = 0x1000,
 }
 
-const PERMISSION_BITS = 0o7777;
+export const PERMISSION_BITS = 0o7777;
 const RENAME_NO_REPLACE = 1;
-const UTIME_NOW = 2 ** 30 - 1;
-const UTIME_OMIT = 2 ** 30 - 2;
 
 function directoryOf(inode: Inode): Directory {
   return inode instanceof Directory ? inode : fail("ENOTDIR");
@@ -174,55 +169,18 @@ const faccessat2: SystemCall = (call, at, address, access, flags) => {
   return 0;
 };
 
-/** The host's path for a change to `inode`'s attributes, if the change is to be made there too. */
-function hostPathFor(inode: Inode): Buffer | undefined {
-  if (inode.readOnly) fail("EROFS");
-  return inode.host?.access === "direct" && inode.links > 0 ? inode.host.path : undefined;
-}
-
-function chmod(inode: Inode, mode: number): number {
-  // The host would follow a link, and a device or a socket there is not the guest's.
-  if (inode.host && !(inode instanceof RegularFile || inode instanceof Directory)) fail("EOPNOTSUPP");
-  const path = hostPathFor(inode);
-  if (path) onHost(() => chmodSync(path, mode & HOST_PERMISSIONS));
-  inode.permissions = mode & PERMISSION_BITS;
-  return 0;
-}
-
-function chown(inode: Inode, user: number, group: number): number {
-  if (inode.readOnly) fail("EROFS");
-  return [user, group].every((id) => id === USER_ID || (id | 0) === -1) ? 0 : fail("EPERM");
-}
-
-/** `words` are two timespecs or timevals, for access and for change, or none for the present. */
-function setTimes(inode: Inode, words: number[] | undefined, unit: Unit): number {
-  const path = hostPathFor(inode);
-  const timeAt = (index: number, old: bigint): bigint => {
-    if (words === undefined || words[index + 1] === UTIME_NOW) return inode.disk.now();
-    if (words[index + 1] === UTIME_OMIT) return old;
-    return BigInt(words[index]) * 1_000_000_000n + BigInt(words[index + 1] * (unit / Unit.Nanosecond));
-  };
-  inode.accessed = timeAt(0, inode.accessed);
-  inode.modified = timeAt(2, inode.modified);
-  // A time from the guest's own calendar would look old to the host's tools, so the host is only told of given ones.
-  const given = words !== undefined && words[3] !== UTIME_NOW && words[3] !== UTIME_OMIT;
-  const [accessed, modified] = [inode.accessed, inode.modified].map((time) => Math.max(0, Number(time) / 1e9));
-  if (path && given) onHost(() => lutimesSync(path, accessed, modified));
-  return 0;
-}
-
 function changeDirectory({ process }: Call, inode: Inode): number {
   directoryOf(inode).require(May.Execute);
   process.directory = directoryOf(inode);
   return 0;
 }
 
-function named(call: Call, address: number, flags = 0): Inode {
+export function named(call: Call, address: number, flags = 0): Inode {
   return resolve(call, CURRENT_DIRECTORY, address, flags).inode;
 }
 
-/** Writes as many entries as fit, as linux_dirent64. */
-const getdents64: SystemCall = (call, descriptor, buffer, bytes) => {
+/** Writes as many entries as fit. The older layout has the type last, not before the name. */
+function readDirectory(call: Call, descriptor: number, buffer: number, bytes: number, older: boolean): number {
   const file = call.fileOf(descriptor, OpenDirectory, "ENOTDIR");
   const { names, directory } = file;
   let written = 0;
@@ -235,13 +193,13 @@ const getdents64: SystemCall = (call, descriptor, buffer, bytes) => {
     entry.writeUInt32LE(inode.number, 0);
     entry.writeUInt32LE(file.position + 1, 8);
     entry.writeUInt16LE(entry.length, 16);
-    entry.writeUInt8(inode.type >> 12, 18);
-    entry.write(name, 19, "latin1");
+    entry.writeUInt8(inode.type >> 12, older ? entry.length - 1 : 18);
+    entry.write(name, older ? 18 : 19, "latin1");
     call.memory.write(buffer + written, entry);
     written += entry.length;
   }
   return written;
-};
+}
 
 export const pathCalls: SystemCalls = {
   openat: open,
@@ -267,21 +225,9 @@ export const pathCalls: SystemCalls = {
   faccessat2,
   faccessat: (call, at, path, access) => faccessat2(call, at, path, access, 0),
   access: (call, path, access) => faccessat2(call, CURRENT_DIRECTORY, path, access, 0),
-  getdents64,
+  getdents64: (call, descriptor, buffer, bytes) => readDirectory(call, descriptor, buffer, bytes, false),
+  getdents: (call, descriptor, buffer, bytes) => readDirectory(call, descriptor, buffer, bytes, true),
 
-  chmod: (call, path, mode) => chmod(named(call, path), mode),
-  fchmod: (call, descriptor, mode) => chmod(call.file(descriptor).inode, mode),
-  fchmodat: (call, at, path, mode) => chmod(resolve(call, at, path, 0).inode, mode),
-  chown: (call, path, user, group) => chown(named(call, path), user, group),
-  lchown: (call, path, user, group) => chown(named(call, path, At.NoFollow), user, group),
-  fchown: (call, descriptor, user, group) => chown(call.file(descriptor).inode, user, group),
-  fchownat: (call, at, path, user, group, flags) => chown(resolve(call, at, path, flags).inode, user, group),
-  utimensat(call, at, path, times, flags) {
-    const { inode } = path === 0 ? call.file(at) : resolve(call, at, path, flags);
-    return setTimes(inode, times === 0 ? undefined : call.memory.readWords(times, 4), Unit.Nanosecond);
-  },
-  utimes: (call, path, times) =>
-    setTimes(named(call, path), times === 0 ? undefined : call.memory.readWords(times, 4), Unit.Microsecond),
   truncate(call, path, size) {
     const inode = named(call, path);
     if (size < 0 || !(inode instanceof RegularFile)) fail(inode instanceof Directory ? "EISDIR" : "EINVAL");

@@ -1,12 +1,11 @@
 // The stat family.
 
 import { PAGE_BYTES } from "../../../models/address.ts";
-import { fail } from "../abi/errno.ts";
 import { USER_ID } from "../abi/identity.ts";
 import type { Inode } from "../files/inode.ts";
 import { pair, type Word } from "../memory/user-memory.ts";
 import type { Call, SystemCall, SystemCalls } from "./call.ts";
-import { At, CURRENT_DIRECTORY, resolve } from "./paths.ts";
+import { At, CURRENT_DIRECTORY, named, resolve } from "./paths.ts";
 
 /** Every file is on one device, of one type, whatever the host has. */
 const DEVICE = 1;
@@ -71,18 +70,12 @@ function statfs({ memory }: Call, { disk }: Inode, address: number): number {
 const newfstatat: SystemCall = (call, at, path, address, flags) =>
   stat(call, resolve(call, at, path, flags).inode, address);
 
-/** No file has extended attributes. */
-const attributeCalls = ["get", "set", "list", "remove"].flatMap((verb) =>
-  ["", "l", "f"].map((prefix): [string, SystemCall] => [`${prefix}${verb}xattr`, () => fail("EOPNOTSUPP")]),
-);
-
 export const statusCalls: SystemCalls = {
   statx,
   newfstatat,
   stat: (call, path, address) => newfstatat(call, CURRENT_DIRECTORY, path, address, 0),
   lstat: (call, path, address) => newfstatat(call, CURRENT_DIRECTORY, path, address, At.NoFollow),
   fstat: (call, descriptor, address) => stat(call, call.file(descriptor).inode, address),
-  statfs: (call, path, address) => statfs(call, resolve(call, CURRENT_DIRECTORY, path, 0).inode, address),
+  statfs: (call, path, address) => statfs(call, named(call, path), address),
   fstatfs: (call, descriptor, address) => statfs(call, call.file(descriptor).inode, address),
-  ...Object.fromEntries(attributeCalls),
 };

@@ -98,6 +98,11 @@ const getIds: SystemCall = ({ memory }, ...addresses) => {
   return 0;
 };
 
+/** The size of the three sets of capabilities, which are all empty. */
+function capabilityBytes({ memory }: Call, header: number): number {
+  return memory.readInt(header) === CAPABILITY_VERSION_1 ? 12 : 24;
+}
+
 const forbidden: SystemCall = () => fail("EPERM");
 
 /** For what the C library tries on its own and does without, so that a warning would only be noise. */
@@ -137,11 +142,12 @@ export const systemCalls: SystemCalls = {
   personality: succeed,
   /** Every store is seen by every core at once. A query gets all the commands up to those for SYNC_CORE. */
   membarrier: (_call, command) => (command === 0 ? 0x7f : 0),
-  capget({ memory }, header, address) {
-    const sets = memory.readInt(header) === CAPABILITY_VERSION_1 ? 1 : 2;
-    if (address !== 0) memory.write(address, new Uint8Array(12 * sets));
+  capget(call, header, address) {
+    if (address !== 0) call.memory.write(address, new Uint8Array(capabilityBytes(call, header)));
     return 0;
   },
+  capset: (call, header, address) =>
+    call.memory.read(address, capabilityBytes(call, header)).some(Boolean) ? fail("EPERM") : 0,
 
   getuid: getId,
   geteuid: getId,
@@ -160,7 +166,7 @@ export const systemCalls: SystemCalls = {
   setresgid: setIds(3),
 
   setgroups: forbidden,
-  capset: forbidden,
+  vhangup: forbidden,
   chroot: forbidden,
   mount: forbidden,
   umount2: forbidden,

@@ -1,6 +1,7 @@
 import { CALL_NAMES } from "../abi/call-names.ts";
 import { fail } from "../abi/errno.ts";
 import { Gpr } from "../tasks/registers.ts";
+import { attributeCalls } from "./attributes.ts";
 import type { Call, Result, SystemCalls } from "./call.ts";
 import { descriptorCalls } from "./descriptors.ts";
 import { futexCalls } from "./futex.ts";
@@ -17,6 +18,7 @@ import { timeCalls } from "./time.ts";
 import { transferCalls } from "./transfer.ts";
 
 export const CALLS: SystemCalls = {
+  ...attributeCalls,
   ...descriptorCalls,
   ...futexCalls,
   ...memoryCalls,

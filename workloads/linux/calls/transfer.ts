@@ -246,6 +246,8 @@ export const transferCalls: SystemCalls = {
   sendfile: (call, to, from, offset, bytes) => copy(call, call.file(from), offset, call.file(to), 0, bytes),
   copy_file_range: (call, from, fromOffset, to, toOffset, bytes) =>
     copy(call, call.file(from), fromOffset, call.file(to), toOffset, bytes),
+  /** As for files that cannot be spliced, which makes programs copy instead. */
+  splice: () => fail("EINVAL"),
   lseek,
   ftruncate(call, descriptor, size) {
     writableFile(call, descriptor).truncate(size < 0 ? fail("EINVAL") : size);

@@ -6,7 +6,7 @@ import { statusOf } from "./host.ts";
 
 /** Where loaders, shells and libraries look for things that they can do without. */
 const ROUTINE_PROBES = [
-  /^\/(usr\/(local\/)?)?(s?bin|lib\w*|share|games)(\/|$)/,
+  /^\/(usr(?!\/src)|s?bin|lib\w*)(\/|$)/,
   /^\/(proc|sys|dev|run|var\/(run|tmp|mail))(\/|$)/,
   /^\/etc\/(ld\.so\.|localtime|mtab|nsswitch|ssl|selinux|terminfo|inputrc|python|perl)/,
 ];
