@@ -52,14 +52,19 @@ export class Arbiter {
     }
   }
 
-  /** Works out what a bank wants next. To be called whenever its queue or its open row changes. */
+  /** Has a bank choose a request afresh. To be called whenever its queue changes. */
   review(bank: Bank, clock: number): void {
+    if (bank.queue.length > 0) bank.chosen = this.choose(bank, this.dram.openRow[bank.index], clock);
+    this.proceed(bank);
+  }
+
+  /** Moves a bank on to the next command of the request that it has chosen. */
+  proceed(bank: Bank): void {
     this.laneOf[bank.index]?.remove(bank);
     this.laneOf[bank.index] = undefined;
     if (bank.queue.length === 0) return;
     const { timer, openRow } = this.dram;
     const row = openRow[bank.index];
-    bank.chosen = this.choose(bank, row, clock);
     const entry = bank.queue[bank.chosen];
     if (entry.row === row) bank.command = entry.write ? Command.Write : Command.Read;
     else bank.command = row === CLOSED ? Command.Activate : Command.Precharge;

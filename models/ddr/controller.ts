@@ -129,8 +129,7 @@ export class DdrController implements DdrPort {
     if (this.queues.holdsWrite(bank, entry.line)) {
       if (this.shortCut.push(entry) === 1) this.scheduleAnswer();
     } else {
-      this.queues.add(bank, entry);
-      if (!this.working) this.replan();
+      if (this.queues.add(bank, entry) && !this.working) this.replan();
     }
     return true;
   }
@@ -230,7 +229,7 @@ export class DdrController implements DdrPort {
       return;
     }
     this.dram.issue(command, clock, bank.upkeep.rank, bank.inRank, command === Command.Activate ? entry.row : 0, 0);
-    this.arbiter.review(bank, clock);
+    this.arbiter.proceed(bank);
   }
 
   private transfer(bank: Bank, entry: Entry, clock: number): void {

@@ -40,13 +40,15 @@ export class Queues {
     return false;
   }
 
-  add(bank: Bank, entry: Entry): void {
+  /** Says whether the request changes what happens next, which one that only waits behind others does not. */
+  add(bank: Bank, entry: Entry): boolean {
     this.pending++;
     if (!entry.write) {
       this.waitingReads++;
       bank.reads.push(entry);
-      if (this.fill(bank, entry.arrival)) this.onChange(bank, entry.arrival);
-      return;
+      const queued = this.fill(bank, entry.arrival);
+      if (queued) this.onChange(bank, entry.arrival);
+      return queued;
     }
     this.waitingWrites++;
     if (this.heldWrites++ === 0) this.heldSince = entry.arrival;
@@ -54,6 +56,7 @@ export class Queues {
     bank.writes.push(entry);
     const { writeDrainEntries, writeQueueEntries } = this.settings;
     if (this.heldWrites >= writeDrainEntries || this.heldWrites === writeQueueEntries) this.drain(entry.arrival);
+    return this.heldWrites <= 1;
   }
 
   /** Takes out the request that the bank has chosen. */

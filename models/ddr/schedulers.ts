@@ -15,7 +15,7 @@ export interface QueuedRequest {
  */
 export interface DdrScheduler {
   /**
-   * An index into `queue`, which is oldest first and never empty. Called whenever the queue or the bank changes.
+   * An index into `queue`, which is oldest first and never empty. Called whenever the queue changes.
    * `openRow` is -1 for a closed bank, and `writing` is the direction of the last transfer on the data bus.
    */
   choose(queue: readonly QueuedRequest[], openRow: number, writing: boolean): number;

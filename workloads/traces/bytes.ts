@@ -37,11 +37,11 @@ export class Chunks {
 
   constructor(private readonly source: ByteSource) {}
 
-  /** Valid until the next call. Undefined at the end. */
-  next(): Buffer | undefined {
+  /** At most `most` bytes, valid until the next call. Undefined at the end. */
+  next(most = CHUNK_BYTES): Buffer | undefined {
     const chunk = this.peek();
-    this.peeked = undefined;
-    return chunk.length > 0 ? chunk : undefined;
+    this.peeked = chunk.length > most ? chunk.subarray(most) : undefined;
+    return chunk.length > 0 ? chunk.subarray(0, most) : undefined;
   }
 
   peek(): Buffer {

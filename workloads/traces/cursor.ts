@@ -17,7 +17,7 @@ export class Cursor {
   page = 0;
   offset = 0;
   bytes = 0;
-  address = 0;
+  address = Number.NaN;
   private bytesLeft = 0;
   private instructions = 0;
 

@@ -18,7 +18,7 @@ export interface DdrAccess {
 export type DdrStream = (access: DdrAccess) => boolean;
 
 class FedRequest implements DdrRequest {
-  ddrAddress = 0;
+  ddrAddress = Number.NaN;
   write = false;
 
   constructor(private readonly onServed: (request: FedRequest, lastBeat: number) => void) {}
@@ -31,11 +31,12 @@ class FedRequest implements DdrRequest {
 /** Offers a stream to a chip's controllers in order, at most one request a clock, and waits while a queue is full. */
 export class DdrFeeder {
   private readonly clock: Clock;
-  private readonly access: DdrAccess = { address: 0, write: false, clock: 0, pause: 0 };
+  private readonly access: DdrAccess = { address: Number.NaN, write: false, clock: 0, pause: 0 };
   private readonly spare: FedRequest[] = [];
-  private readonly due = new Callback(() => this.send());
+  private readonly due = new Callback(() => this.send(this.dueClock));
+  private dueClock = 0;
   private outstanding = 0;
-  private lastBeat = 0;
+  private lastBeat = Number.NEGATIVE_INFINITY;
   private ended = false;
   private refused = false;
 
@@ -50,7 +51,7 @@ export class DdrFeeder {
     this.clock = controllers[0].clock;
     for (const controller of controllers) {
       controller.onRoom = () => {
-        if (this.refused) this.send();
+        if (this.refused) this.send(controller.catchUp());
       };
     }
   }
@@ -62,15 +63,15 @@ export class DdrFeeder {
   private takeNext(lastClock: number): void {
     const { access } = this;
     this.ended = !this.stream(access);
-    if (this.ended) this.finishIfDrained();
-    else
-      this.scheduler.schedule(
-        this.due,
-        this.clock.timeOf(Math.max(access.clock, lastClock + Math.max(1, access.pause))),
-      );
+    if (this.ended) {
+      this.finishIfDrained();
+      return;
+    }
+    this.dueClock = Math.max(access.clock, lastClock + Math.max(1, access.pause));
+    this.scheduler.schedule(this.due, Math.max(this.scheduler.now, this.clock.timeOf(this.dueClock)));
   }
 
-  private send(): void {
+  private send(clock: number): void {
     const { address, write } = this.access;
     const interleaved = this.controllers.length > 1;
     const request = this.spare.pop() ?? new FedRequest(this.served);
@@ -82,7 +83,7 @@ export class DdrFeeder {
       return;
     }
     this.outstanding++;
-    this.takeNext(this.clock.cycleAt(this.scheduler.now));
+    this.takeNext(clock);
   }
 
   private readonly served = (request: FedRequest, lastBeat: number): void => {

@@ -7,7 +7,14 @@ import type { TraceCounts } from "./statistics.ts";
 
 /** Memory comes in multiples of 256 MiB, so frames this far apart agree in address bits 27 to 0. */
 const KINDRED_FRAMES = (256 * MiB) / PAGE_BYTES;
-const FREE = 0;
+const NO_FRAME = -1;
+
+const enum Use {
+  Free,
+  /** By the page at its address. */
+  Own,
+  Lent,
+}
 
 /**
  * Gives a trace's pages their frames, on first touch. A physical page keeps its address if that is memory. Any other
@@ -16,14 +23,13 @@ const FREE = 0;
  */
 export class Placement {
   private readonly frames: number;
-  /** By frame: its page's number, plus 1. */
-  private readonly owners: Float64Array;
-  /** The pages that are not in their home frames. */
-  private readonly away = new Map<number, number>();
+  private readonly uses: Uint8Array;
+  /** The frames of the pages that are not at their own addresses. */
+  private readonly moved = new Map<number, number>();
   private free: number;
   private lowestFree = 0;
-  private lastPage = -1;
-  private lastAddress = 0;
+  private lastPage = Number.NaN;
+  private lastAddress = Number.NaN;
 
   constructor(
     private readonly memory: readonly AddressRange[],
@@ -32,50 +38,61 @@ export class Placement {
     private readonly counts: TraceCounts,
   ) {
     this.frames = memory.reduce((sum, { bytes }) => sum + bytes / PAGE_BYTES, 0);
-    this.owners = new Float64Array(this.frames);
+    this.uses = new Uint8Array(this.frames);
     this.free = this.frames;
   }
 
   /** The address of the page's frame. */
   addressOf(page: number): number {
     if (page === this.lastPage) return this.lastAddress;
-    const frame = this.virtual ? this.frameOfVirtual(page) : this.frameOfPhysical(page);
-    let rest = frame * PAGE_BYTES;
-    let range = 0;
-    while (rest >= this.memory[range].bytes) rest -= this.memory[range++].bytes;
-    this.lastAddress = this.memory[range].start + rest;
-    // A shared frame is counted at every access.
-    this.lastPage = this.owners[frame] === page + 1 ? page : -1;
-    if (this.lastPage !== page) this.counts.aliasedAccesses++;
+    const own = this.virtual ? NO_FRAME : this.ownFrame(page);
+    if (own !== NO_FRAME && this.uses[own] !== Use.Lent) {
+      if (this.uses[own] === Use.Free) this.free--;
+      this.uses[own] = Use.Own;
+      return page * PAGE_BYTES;
+    }
+    const frame = this.moved.get(page) ?? this.move(page, own);
+    if (frame === NO_FRAME) {
+      this.counts.aliasedAccesses++;
+      return this.frameAddress(page % this.frames);
+    }
+    this.lastPage = page;
+    this.lastAddress = this.frameAddress(frame);
     return this.lastAddress;
   }
 
-  private frameOfPhysical(page: number): number {
-    const own = this.ownFrame(page);
-    const home = own ?? page % this.frames;
-    if (this.owners[home] === page + 1) return home;
-    const known = this.owners[home] === FREE ? undefined : this.away.get(page);
-    if (known !== undefined || this.free === 0) return known ?? home;
-    const frame = this.claim(page, home);
-    if (frame !== home) this.away.set(page, frame);
-    if (frame !== own) this.counts.movedPages++;
+  private move(page: number, own: number): number {
+    const { uses, frames } = this;
+    if (this.free === 0) return NO_FRAME;
+    let frame = own === NO_FRAME ? this.wantedFrame(page) % frames : own;
+    for (let tried = 0; uses[frame] !== Use.Free && tried < frames; tried += KINDRED_FRAMES) {
+      frame = (frame + KINDRED_FRAMES) % frames;
+    }
+    if (uses[frame] !== Use.Free) frame = this.lowestFree = uses.indexOf(Use.Free, this.lowestFree);
+    uses[frame] = Use.Lent;
+    this.free--;
+    this.moved.set(page, frame);
+    if (!this.virtual) this.counts.movedPages++;
     return frame;
   }
 
-  private frameOfVirtual(page: number): number {
-    const known = this.away.get(page);
-    if (known !== undefined || this.free === 0) return known ?? page % this.frames;
+  private wantedFrame(page: number): number {
     const { seed, pages } = this.config;
+    if (!this.virtual) return page;
+    if (pages.placement === "sequential") return this.frames - this.free;
     const run = pages.runBytes / PAGE_BYTES;
-    const runStart = new Random(seed, `trace pages ${Math.floor(page / run)}`).below(this.frames);
-    const wanted = pages.placement === "sequential" ? this.frames - this.free : runStart + (page % run);
-    const frame = this.claim(page, wanted % this.frames);
-    this.away.set(page, frame);
-    return frame;
+    return new Random(seed, `trace pages ${Math.floor(page / run)}`).below(this.frames) + (page % run);
+  }
+
+  private frameAddress(frame: number): number {
+    let rest = frame * PAGE_BYTES;
+    let range = 0;
+    while (rest >= this.memory[range].bytes) rest -= this.memory[range++].bytes;
+    return this.memory[range].start + rest;
   }
 
   /** The frame at the page's own address, if that is memory. */
-  private ownFrame(page: number): number | undefined {
+  private ownFrame(page: number): number {
     const address = page * PAGE_BYTES;
     let before = 0;
     for (let range = 0; range < this.memory.length; range++) {
@@ -83,18 +100,6 @@ export class Placement {
       if (address >= start && address < start + bytes) return (before + address - start) / PAGE_BYTES;
       before += bytes;
     }
-    return undefined;
-  }
-
-  private claim(page: number, wanted: number): number {
-    const { owners, frames } = this;
-    let frame = wanted;
-    for (let tried = 0; owners[frame] !== FREE && tried < frames; tried += KINDRED_FRAMES) {
-      frame = (frame + KINDRED_FRAMES) % frames;
-    }
-    if (owners[frame] !== FREE) frame = this.lowestFree = owners.indexOf(FREE, this.lowestFree);
-    owners[frame] = page + 1;
-    this.free--;
-    return frame;
+    return NO_FRAME;
   }
 }

@@ -7,6 +7,8 @@ import type { FormatName } from "./formats.ts";
 import { TextTraceDecoder } from "./text-decoder.ts";
 
 const MOST_MIB_WITH_NO_RECORD = 4;
+/** Once the format is known, a batch is kept small enough to stay in the host's cache. */
+const BATCH_BYTES = 4096;
 
 /** The accesses of a trace, one at a time, in constant memory. */
 export class TraceReader {
@@ -16,6 +18,7 @@ export class TraceReader {
   private readonly batch = new Batch();
   private position = 0;
   private ended = false;
+  private batchBytes = CHUNK_BYTES;
 
   /** Reads as far as the first record, so a file that is no trace is refused here. */
   constructor(
@@ -35,6 +38,7 @@ export class TraceReader {
       this.close();
       throw error;
     }
+    this.batchBytes = BATCH_BYTES;
     this.format = this.decoder.format as FormatName;
   }
 
@@ -51,14 +55,14 @@ export class TraceReader {
 
   private peek(): Access | undefined {
     const { batch } = this;
-    for (let skipped = 0; this.position === batch.length; skipped += CHUNK_BYTES) {
+    for (let skipped = 0; this.position === batch.length; skipped += this.batchBytes) {
       if (this.ended) return undefined;
       if (skipped > MOST_MIB_WITH_NO_RECORD * MiB) {
         throw new InputError(
           `${this.name}: ${MOST_MIB_WITH_NO_RECORD} MiB go by with no record: check that it is a trace`,
         );
       }
-      const chunk = this.chunks.next();
+      const chunk = this.chunks.next(this.batchBytes);
       this.ended = chunk === undefined;
       this.position = batch.length = 0;
       this.decoder.decode(chunk, batch);
