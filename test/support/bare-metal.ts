@@ -17,7 +17,9 @@ const char program_name[] = "test";
 // The node clocks that some statements take.
 #define TIME(...) ({ barrier(); uint64_t start_ = now(); __VA_ARGS__; barrier(); now() - start_; })
 #define UNTIL(condition) while (!(condition)) continue
-#define PAUSE(clocks) do { uint64_t end_ = now() + (clocks); UNTIL(now() >= end_); } while (0)
+// Reading the time costs the host far more than a loop does.
+#define SPIN() for (int i_ = 0; i_ < 100; i_++) __asm__ volatile("")
+#define PAUSE(clocks) do { uint64_t end_ = now() + (clocks); while (now() < end_) SPIN(); } while (0)
 #define PENDING (READ_CP0(13, 0) >> 8 & 0x7c)
 #line 1
 `;
@@ -56,7 +58,7 @@ export function assembleRom(source: string): string {
  * `shown` has each `SHOW(name, value)`: a number, or a bigint from 2^53 up.
  */
 export async function runBareMetal(program: string, options: Options = {}) {
-  const source = /\bmain\(/.test(program) ? program : `int main(void) { ${program}\nreturn 0; }`;
+  const source = /\bmain\(/.test(program) ? program : `int main(void) {\n${program}\nreturn 0; }`;
   const path = program.endsWith(".elf") ? program : compileBareMetal(source);
   const outcome = await simulateHere(path, { maxInstructions: 50_000_000, ...options });
   expect({ status: outcome.exit?.status, failure: outcome.failure }, outcome.stdout).toEqual({ status: 0 });

@@ -121,7 +121,7 @@ test("the constant timer counts node clocks, and is what RDHWR 30 reads", async 
     REG32(0x1fe001d0) = 0xfff9;
     uint64_t before = now(), timer = REG64(0x3ff00408), after = now();
     SHOW(between, before < timer && timer < after);
-    PAUSE(3000000); SHOW(end, REG64(0x3ff00408));`);
+    PAUSE(1000000); SHOW(end, REG64(0x3ff00408));`);
   expect(shown.between).toBe(1);
   expectNear(shown.end / 1500e6, record.summary.seconds);
 });
