@@ -29,7 +29,7 @@ export const enum Global {
   Links = 0x200,
   /** Pairs of an instruction word and its handler, by a hash of the word. */
   Decoded = 0x1000,
-  DecodedBits = 14,
+  DecodedBits = 16,
   End = Decoded + (8 << DecodedBits),
 }
 

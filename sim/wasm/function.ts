@@ -10,7 +10,6 @@ const enum Statement {
   End = 0x0b,
   Branch = 0x0c,
   BranchIf = 0x0d,
-  BranchTable = 0x0e,
   Return = 0x0f,
   LocalSet = 0x21,
   FirstStore = 0x36,
@@ -141,14 +140,18 @@ export class FunctionBuilder {
     this.body.unsigned(this.depth - label);
   }
 
-  /** Goes to `labels[index]`, or to the last if there are not that many. */
-  branchTable(index: I32, labels: readonly Label[]): void {
-    if (!this.reachable) return;
-    this.evaluate(index);
-    this.body.byte(Statement.BranchTable);
-    this.body.unsigned(labels.length - 1);
-    for (const label of labels) this.body.unsigned(this.depth - label);
-    this.deadFrom = this.depth;
+  /**
+   * Runs `choice(index)`, for an index from `first` up to `end`, and each must branch away. It is a binary search, not a
+   * jump table: hosts that guard against Spectre mispredict every indirect jump that has more than one target.
+   */
+  choose(index: I32, first: number, end: number, choice: (index: number) => void): void {
+    let low = first;
+    while (end - low > 1) {
+      const [from, middle] = [low, (low + end) >> 1];
+      this.if(index.ltU(middle), () => this.choose(index, from, middle, choice));
+      low = middle;
+    }
+    choice(low);
   }
 
   return(value: Value): void {

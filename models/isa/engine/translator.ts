@@ -153,7 +153,7 @@ export class Translator extends Context {
     const labels = routes.slice(first, last + 1).map(({ label }) => label);
     if (stretches.length > 1) {
       if (inLoop) code.branchIf(entry.eq(first), labels[0]);
-      code.branchTable(entry.sub(first), labels);
+      code.choose(entry, first, last + 1, (number) => code.branch(labels[number - first]));
     }
     for (const stretch of stretches) {
       code.end();
