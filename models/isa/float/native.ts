@@ -38,9 +38,20 @@ function isSafe(value: F64): I32 {
   return value.abs().gt(LEAST_SAFE_DOUBLE);
 }
 
-/** Taking the larger addend from a rounded sum is exact, so it leaves the other only if nothing was lost. */
-function sumIsInexact(sum: F64, a: F64, b: F64): I32 {
-  return sum.sub(a).ne(b).or(sum.sub(b).ne(a));
+/**
+ * Taking the larger addend from a rounded sum is exact, so it leaves the other only if nothing was lost. This is above
+ * zero for an inexact sum, infinite for one that overflowed, and NaN if an addend was infinite.
+ */
+function discrepancy(sum: F64, a: F64, b: F64): F64 {
+  const given = (one: F64, other: F64): F64 => sum.sub(one).sub(other).abs();
+  return given(a, b).add(given(b, a));
+}
+
+/** `sum` is `value` as a double. Infinite addends are taken here too: programs use them for "no path yet". */
+function addition<T extends Value>(c: Context, value: T, sum: F64, a: F64, b: F64, least: number): Attempt<T> {
+  const lost = c.let(discrepancy(sum, a, b));
+  const sure = sum.abs().gt(least).or(sum.eq(0)).and(lost.ne(Number.POSITIVE_INFINITY));
+  return { value, inexact: lost.gt(0), sure };
 }
 
 /** Knuth's two-sum: the rounded sum and, exactly, what it lost. */
@@ -76,10 +87,6 @@ function inverse(c: Context, value: F64, factor: F64, original: F64): Attempt<F6
   return { value, inexact: product.ne(original).or(lost.ne(0)), sure: safe.and(finite(lost)) };
 }
 
-function sumIsSure(sum: F64): I32 {
-  return isSafe(sum).or(sum.eq(0)).and(finite(sum));
-}
-
 /** Whether a double holds this integer exactly. */
 function fitsDouble(integer: I64): I32 {
   return integer.clz().add(integer.ctz()).geU(11).or(integer.not().clz().add(integer.ctz()).geU(11));
@@ -87,8 +94,8 @@ function fitsDouble(integer: I64): I32 {
 
 export const nativeDouble: Native = {
   add(c, a, b) {
-    const value = c.let(a.add(b));
-    return { value, inexact: sumIsInexact(value, a, b), sure: sumIsSure(value) };
+    const sum = c.let(a.add(b));
+    return addition(c, sum, sum, a, b, LEAST_SAFE_DOUBLE);
   },
 
   multiply(c, a, b) {
@@ -110,12 +117,13 @@ export const nativeDouble: Native = {
     const [product, productLost] = twoProduct(c, a, b);
     const [head, sumLost] = twoSum(c, product, addend);
     const tail = c.let(sumLost.add(productLost));
-    const hasDust = c.let(sumIsInexact(tail, sumLost, productLost));
+    const hasDust = c.let(discrepancy(tail, sumLost, productLost).gt(0));
     const value = c.let(head.when(tail.eq(0), head.add(tail)));
     // Dust matters only if it breaks a tie, and a tail that makes a tie has three bits at most.
     const mayTie = hasDust.and(tail.bits().wrap().eqz());
-    const sure = productIsSafe(product, a, b).and(sumIsSure(value)).and(mayTie.eqz());
-    return { value, inexact: hasDust.or(sumIsInexact(value, head, tail)), sure };
+    const { inexact, sure } = addition(c, value, value, head, tail, LEAST_SAFE_DOUBLE);
+    const safe = productIsSafe(product, a, b).and(finite(tail));
+    return { value, inexact: inexact.or(hasDust), sure: sure.and(safe).and(mayTie.eqz()) };
   },
 
   fromInteger(c, integer) {
@@ -138,8 +146,8 @@ function narrowed(c: Context, expression: F64): Attempt<F32> & { wide: F64; roun
 
 export const nativeSingle: Native = {
   add(c, a, b) {
-    const { value, sure, rounded } = narrowed(c, a.add(b));
-    return { value, inexact: sumIsInexact(rounded, a, b), sure };
+    const { value, rounded } = narrowed(c, a.add(b));
+    return addition(c, value, rounded, a, b, LEAST_NORMAL_SINGLE);
   },
 
   multiply: (c, a, b) => narrowed(c, a.mul(b)),
@@ -149,7 +157,7 @@ export const nativeSingle: Native = {
   multiplyAdd(c, a, b, addend) {
     const product = c.let(a.mul(b));
     const { value, inexact, sure, wide } = narrowed(c, product.add(addend));
-    const roundedTwice = c.let(sumIsInexact(wide, product, addend));
+    const roundedTwice = c.let(discrepancy(wide, product, addend).gt(0));
     const tie = wide
       .bits()
       .wrap()

@@ -57,6 +57,11 @@ describe.each([false, "eager"] as const)("with the translator %s", (translator) 
     expect(run("msub.d", [2 ** 1023, 2 ** 1023, 2])).toMatchObject({ result: [2 ** 1023], cause: 0 });
   });
 
+  test("a product just short of overflow stays finite", () => {
+    const factor = 2 ** 512 * (1 - 2 ** -53);
+    expect(run("madd.d", [1, factor, factor])).toMatchObject({ result: [factor * factor], cause: INEXACT });
+  });
+
   // Volume 2, table 2-19.
   test.each([
     [0, 0, -0],
