@@ -2,6 +2,11 @@ import { flag, integer, section, type ValuesOf } from "./parameter.ts";
 
 export const simulationSection = section({
   translator: flag(true, "simulator", "Translate hot code to WebAssembly. Changes speed, never a result"),
+  compiledTiming: flag(
+    true,
+    "simulator",
+    "Time plain instructions in WebAssembly. Changes speed, never a result; turn it off while editing the core's timing",
+  ),
   skewInstructions: integer(
     256,
     [1, 1024],

@@ -68,7 +68,9 @@ export class Board implements Machine {
       for (const [master, clock] of chip.clocks.cores.entries()) {
         const id = cores.length;
         const hart = engine.createHart(busOf(master));
-        cores.push(new Core({ ...context, id, node, clock, pace, profile, hart, port: memory.ports[id] }));
+        cores.push(
+          new Core({ ...context, id, node, clock, pace, profile, hart, port: memory.ports[id], arena: engine.arena }),
+        );
       }
     }
 

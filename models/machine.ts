@@ -6,6 +6,7 @@ import type { Passage } from "./core/pipeline.ts";
 import type { PrivateCaches } from "./core/private-caches.ts";
 import type { Profile } from "./core/profile.ts";
 import type { CoreCounts } from "./core/statistics.ts";
+import type { CoreSwitches } from "./core/switches.ts";
 import type { Hart, InstructionSource, Storage } from "./isa/hart.ts";
 
 /** `warming` keeps caches, TLBs and predictors up to date. It and `functional` take one cycle an instruction. */
@@ -25,15 +26,6 @@ export interface Software {
   poll(): void;
   /** For the profile. */
   functionAt(pc: number): CodeRange;
-}
-
-/** The switches of GSConfig that the timing model obeys. */
-export interface CoreSwitches {
-  instructionPrefetch: boolean;
-  dataPrefetch: boolean;
-  storePrefetch: boolean;
-  storeFill: boolean;
-  scDelay: boolean;
 }
 
 /** A core, as the software on it sees it. Calls made within `Hart.step` and `Software.poll` happen at the present. */

@@ -1,4 +1,5 @@
 import type { CoreConfig } from "../../configs/core.ts";
+import type { Arena } from "../../sim/wasm/arena.ts";
 import { Op } from "../isa/record.ts";
 import { type DirectionPredictor, directionPredictors } from "./direction-predictors.ts";
 
@@ -10,20 +11,22 @@ export const enum Prediction {
 }
 
 /** A call returns to the instruction after its delay slot. */
-const RETURN_OFFSET = 8;
+export const RETURN_OFFSET = 8;
 
 /** Predicts each branch and learns its outcome at once, since no wrong path is run. */
 export class BranchUnit {
-  private readonly directions: DirectionPredictor;
+  readonly directions: DirectionPredictor;
   /** Direct-mapped pairs of a branch's PC and its last target. */
-  private readonly btb: Int32Array;
-  private readonly returns: Int32Array;
-  private top = 0;
+  readonly btb: Int32Array;
+  readonly returns: Int32Array;
+  /** One number: the top of the return stack. */
+  readonly top: Int32Array;
 
-  constructor(config: CoreConfig["branch"]) {
-    this.directions = directionPredictors.get(config.predictor)(config);
-    this.btb = new Int32Array(2 * config.btbEntries);
-    this.returns = new Int32Array(config.returnStackEntries);
+  constructor(config: CoreConfig["branch"], arena: Arena) {
+    this.directions = directionPredictors.get(config.predictor)(config, arena);
+    this.top = arena.int32s(1);
+    this.btb = arena.int32s(2 * config.btbEntries);
+    this.returns = arena.int32s(config.returnStackEntries);
   }
 
   predict(op: Op, pc: number, target: number, taken: number): Prediction {
@@ -39,14 +42,14 @@ export class BranchUnit {
     if (taken === 0) return Prediction.Wrong;
     const { returns } = this;
     if (op === Op.Return) {
-      const guess = returns[this.top];
-      this.top = (this.top === 0 ? returns.length : this.top) - 1;
+      const guess = returns[this.top[0]];
+      this.top[0] = (this.top[0] === 0 ? returns.length : this.top[0]) - 1;
       return guess === target ? Prediction.Right : Prediction.Wrong;
     }
     // Position-independent code links to the next instruction just to read the PC, and never returns.
     if ((op === Op.Call || op === Op.IndirectCall) && target !== ((pc + RETURN_OFFSET) | 0)) {
-      this.top = this.top + 1 === returns.length ? 0 : this.top + 1;
-      returns[this.top] = pc + RETURN_OFFSET;
+      this.top[0] = this.top[0] + 1 === returns.length ? 0 : this.top[0] + 1;
+      returns[this.top[0]] = pc + RETURN_OFFSET;
     }
     if (this.knowsTarget(pc, target)) return Prediction.Right;
     return op === Op.IndirectJump || op === Op.IndirectCall ? Prediction.Wrong : Prediction.Late;

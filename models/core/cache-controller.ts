@@ -1,13 +1,13 @@
 import type { CoreConfig } from "../../configs/core.ts";
 import { inSamePage } from "../address.ts";
 import { ABSENT } from "../cache/tag-array.ts";
-import type { CoreSwitches } from "../machine.ts";
 import { type CorePort, Level, Request, Side } from "../scache/transaction.ts";
 import { Miss, type MissQueue } from "./miss-queue.ts";
 import { type Prefetcher, prefetchers } from "./prefetchers.ts";
 import { type Cache, type PrivateCaches, State } from "./private-caches.ts";
 import { type CoreCounts, Stream } from "./statistics.ts";
 import { StoreFill } from "./store-fill.ts";
+import type { CoreSwitches } from "./switches.ts";
 
 /** What an access wants of its line. */
 export const enum Intent {

@@ -2,22 +2,25 @@ import type { Config } from "../../configs/schema.ts";
 import type { Clock } from "../../sim/clock.ts";
 import { Event, type Scheduler } from "../../sim/scheduler.ts";
 import type { Statistics } from "../../sim/statistics.ts";
+import type { Arena } from "../../sim/wasm/arena.ts";
 import { type Hart, type InstructionSource, Stop } from "../isa/hart.ts";
-import type { CoreSwitches, Processor, Software } from "../machine.ts";
+import type { Processor, Software } from "../machine.ts";
 import type { CorePort } from "../scache/transaction.ts";
 import { BranchUnit } from "./branch-unit.ts";
 import { CacheController } from "./cache-controller.ts";
 import { FunctionTable } from "./function-table.ts";
-import { Lookup, type Memories } from "./lookup.ts";
-import { MicroOps } from "./micro-ops.ts";
+import { Lookup } from "./lookup.ts";
+import type { Memories } from "./memories.ts";
 import { MissQueue } from "./miss-queue.ts";
 import type { Pacer } from "./pacer.ts";
 import { type Passage, Pipeline, Progress } from "./pipeline.ts";
 import { PrivateCaches } from "./private-caches.ts";
 import type { Profile } from "./profile.ts";
+import { RecentStores } from "./recent-stores.ts";
 import { Cause, type CoreCounts, coreStatistics } from "./statistics.ts";
+import type { CoreSwitches } from "./switches.ts";
 import { Tlbs } from "./tlbs.ts";
-import { warm } from "./warmer.ts";
+import { Warmer } from "./warmer.ts";
 
 export interface CoreParts {
   id: number;
@@ -30,7 +33,12 @@ export interface CoreParts {
   profile: Profile;
   hart: Hart;
   port: CorePort;
+  /** Where it keeps the tables that its compiled loops share. */
+  arena: Arena;
 }
+
+/** Compiling costs a few milliseconds, which a core that runs little would not win back. */
+const INSTRUCTIONS_BEFORE_COMPILING = 20_000;
 
 const NO_SOFTWARE: Software = { poll: () => {}, functionAt: (pc) => ({ name: "", start: pc, end: pc }) };
 
@@ -52,7 +60,8 @@ export class Core extends Event implements Processor {
   private readonly pace: Pacer;
   private readonly missQueue: MissQueue;
   private readonly memories: Memories;
-  private readonly functions: FunctionTable;
+  private readonly arena: Arena;
+  private readonly warmer: Warmer;
   private readonly lookup: Lookup;
   private readonly pipeline: Pipeline;
 
@@ -67,10 +76,11 @@ export class Core extends Event implements Processor {
   private stop = Stop.Budget;
   private pollRequested = false;
   private owedCycles = 0;
+  private untilCompiled: number;
   /** Instructions since a line last moved between this core and another master. */
   private sinceSharing = Number.POSITIVE_INFINITY;
 
-  constructor({ id, node, config, scheduler, statistics, clock, pace, profile, hart, port }: CoreParts) {
+  constructor({ id, node, config, scheduler, statistics, clock, pace, profile, hart, port, arena }: CoreParts) {
     super();
     const { core, seed } = config;
     this.id = id;
@@ -85,18 +95,22 @@ export class Core extends Event implements Processor {
     const prefetch = { instructionPrefetch: true, dataPrefetch: true, storePrefetch: true };
     this.switches = { ...prefetch, storeFill: core.storeFill, scDelay: true };
 
-    this.caches = new PrivateCaches(core, seed, id);
+    this.caches = new PrivateCaches(core, seed, id, arena);
     const missQueue = new MissQueue(core.queues.missEntries, port, scheduler, clock, counts);
     this.missQueue = missQueue;
     this.memories = {
       controller: new CacheController(core, this.caches, missQueue, port, this.switches, counts),
-      tlbs: new Tlbs(core.tlb, seed, id),
-      branches: new BranchUnit(core.branch),
+      tlbs: new Tlbs(core.tlb, seed, id, arena),
+      branches: new BranchUnit(core.branch, arena),
+      stores: new RecentStores(core.queues.reorderEntries, arena),
+      functions: new FunctionTable(profile, this, arena),
     };
-    const ops = new MicroOps();
-    this.functions = new FunctionTable(profile, this);
-    this.lookup = new Lookup(config, id, this.memories, ops, this.functions, profile.rows, this.switches, counts);
-    this.pipeline = new Pipeline(config, ops, missQueue, profile.rows, counts);
+    this.pipeline = new Pipeline(config, missQueue, profile.rows, counts, arena);
+    this.warmer = new Warmer(core, this.memories);
+    this.arena = arena;
+    this.untilCompiled = config.simulation.compiledTiming ? INSTRUCTIONS_BEFORE_COMPILING : Number.POSITIVE_INFINITY;
+    const { ops } = this.pipeline;
+    this.lookup = new Lookup(config, id, this.memories, ops, profile.rows, this.switches, counts);
 
     this.caches.onSharing = () => {
       this.sinceSharing = 0;
@@ -104,7 +118,7 @@ export class Core extends Event implements Processor {
     missQueue.onNews = () => {
       if (this.blocked || this.scheduled) this.wake();
     };
-    statistics.beforeReading(() => this.settle(core.latency.loadCycles));
+    statistics.beforeReading(() => this.settle());
     statistics.onReset(() => profile.reset());
   }
 
@@ -140,7 +154,7 @@ export class Core extends Event implements Processor {
 
   flushTlbs(): void {
     this.memories.tlbs.flush();
-    this.functions.forget();
+    this.memories.functions.forget();
   }
 
   observe(observer: ((passage: Passage) => void) | undefined): void {
@@ -232,12 +246,20 @@ export class Core extends Event implements Processor {
     this.counts.instructions += instructions;
     this.sinceSharing += instructions;
 
-    if (this.timed) this.lookup.run(source.records, source.recordCount);
-    else {
-      if (mode === "warming") warm(this.memories, source.records, source.recordCount);
-      this.pass(Cause.Untimed, instructions);
-    }
+    if (mode !== "functional") this.lookUp(instructions);
+    if (!this.timed) this.pass(Cause.Untimed, instructions);
     pace.executed(this, instructions);
+  }
+
+  private lookUp(instructions: number): void {
+    const { arena, pipeline } = this;
+    const pass = this.timed ? this.lookup : this.warmer;
+    this.untilCompiled -= instructions;
+    if (this.untilCompiled <= 0) {
+      pass.compile(arena, pipeline.ops);
+      pipeline.compile(arena);
+    }
+    pass.run(this.source.records, this.source.recordCount);
   }
 
   private wake(): void {
@@ -266,14 +288,11 @@ export class Core extends Event implements Processor {
     this.pass(Cause.Idle, Math.max(0, this.clock.cycleAt(this.scheduler.now) - this.cycle));
   }
 
-  private settle(loadCycles: number): void {
-    const { counts, lookup, pipeline } = this;
+  private settle(): void {
     if (this.asleep) this.idleUntilNow();
-    pipeline.settle();
-    const cycle = this.timed ? pipeline.committed : this.cycle;
-    counts.cycles += cycle - this.counted;
+    this.pipeline.settle();
+    const cycle = this.timed ? this.pipeline.committed : this.cycle;
+    this.counts.cycles += cycle - this.counted;
     this.counted = cycle;
-    counts.loadLatencyL1.add(loadCycles, lookup.plainLoads + pipeline.plainLoads);
-    lookup.plainLoads = pipeline.plainLoads = 0;
   }
 }

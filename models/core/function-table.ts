@@ -1,3 +1,4 @@
+import type { Arena } from "../../sim/wasm/arena.ts";
 import type { Software } from "../machine.ts";
 import type { Profile } from "./profile.ts";
 
@@ -8,13 +9,16 @@ const EMPTY = 1;
 /** Finds the profile's row for a PC, and remembers it, since asking the guest's symbols is slow. */
 export class FunctionTable {
   /** Pairs of a PC's low word and its row. */
-  private readonly sites = new Int32Array(2 * SITES).fill(EMPTY);
+  readonly sites: Int32Array;
   private stale = false;
 
   constructor(
     private readonly profile: Profile,
     private readonly core: { software: Software },
-  ) {}
+    arena: Arena,
+  ) {
+    this.sites = arena.int32s(2 * SITES).fill(EMPTY);
+  }
 
   rowAt(high: number, low: number): number {
     const site = (low >> 1) & (2 * SITES - 2);

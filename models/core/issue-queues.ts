@@ -1,27 +1,20 @@
 import type { CoreConfig } from "../../configs/core.ts";
+import type { Arena } from "../../sim/wasm/arena.ts";
 import { Op } from "../isa/record.ts";
 
 /** Where each queue's count lies in a word that holds all three, so that one subtraction serves them all. */
-const enum Queue {
+export const enum Queue {
   Integer = 0,
   Fp = 10,
   Memory = 20,
-}
-
-const FIELD = (1 << Queue.Fp) - 1;
-
-const QUEUES = new Uint8Array(256)
-  .fill(Queue.Fp, Op.FpArithmetic, Op.MediaMultiply + 1)
-  .fill(Queue.Memory, Op.Transfer, Op.Transfer + 1)
-  .fill(Queue.Memory, Op.Load);
-
-export function queueOf(op: Op): number {
-  return QUEUES[op];
+  Field = (1 << Fp) - 1,
+  /** Added to the queue of an op that needs a divider. A shift ignores it. */
+  Divides = 32,
 }
 
 /** Whether a queue's count has reached its limit, where both words have a field for each queue. */
-export function atLimit(counts: number, limits: number, queue: Queue): boolean {
-  return (((counts ^ limits) >> queue) & FIELD) === 0;
+function atLimit(counts: number, limits: number, queue: Queue): boolean {
+  return (((counts ^ limits) >> queue) & Queue.Field) === 0;
 }
 
 function latenciesOf({ latency }: CoreConfig): Int32Array {
@@ -42,10 +35,12 @@ function latenciesOf({ latency }: CoreConfig): Int32Array {
   return cycles;
 }
 
-const DIVIDES = (1 << Op.Divide) | (1 << Op.Divide64) | (1 << Op.FpDivideSingle) | (1 << Op.FpDivideDouble);
-
-export function isDivide(op: Op): boolean {
-  return ((DIVIDES >> op) & 1) === 1;
+/** A calendar reaches as far either way as a full reorder queue of the slowest instructions that need no miss. */
+function calendarDays(config: CoreConfig): number {
+  const { loadCycles, storeForwardCycles } = config.latency;
+  const access = Math.max(loadCycles, storeForwardCycles) + config.vcache.hitCycles + config.tlb.missCycles;
+  const horizon = config.queues.reorderEntries * (Math.max(access, ...latenciesOf(config)) + 1);
+  return 2 ** Math.ceil(Math.log2(2 * horizon));
 }
 
 /**
@@ -57,6 +52,7 @@ export class IssueQueues {
   cycle = 0;
   /** By op. */
   readonly latencies: Int32Array;
+  readonly queues: Int32Array;
   /** These, and the calendar's days, have a field for each queue. */
   readonly entries: number;
   readonly units: number;
@@ -70,16 +66,19 @@ export class IssueQueues {
   private readonly integerDividers: Int32Array;
   private readonly fpDividers: Int32Array;
 
-  /** `longestAccess` bounds a load or store that does not wait for a miss. */
-  constructor(config: CoreConfig, longestAccess: number) {
+  constructor(config: CoreConfig, arena: Arena) {
     const { queues, units } = config;
-    this.latencies = latenciesOf(config);
+    this.latencies = arena.int32s(Op.CodePage);
+    this.latencies.set(latenciesOf(config));
+    this.queues = arena.int32s(Op.CodePage);
+    this.queues.fill(Queue.Fp, Op.FpArithmetic, Op.MediaMultiply + 1).fill(Queue.Memory, Op.Load);
+    this.queues[Op.Transfer] = Queue.Memory;
+    for (const op of [Op.Divide, Op.Divide64, Op.FpDivideSingle, Op.FpDivideDouble]) this.queues[op] += Queue.Divides;
     this.entries = queues.integerEntries | (queues.fpEntries << Queue.Fp) | (queues.memoryEntries << Queue.Memory);
     this.units = units.integer | (units.fp << Queue.Fp) | (units.memory << Queue.Memory);
     this.integerDividers = new Int32Array(units.integer);
     this.fpDividers = new Int32Array(units.fp);
-    const horizon = queues.reorderEntries * (Math.max(longestAccess, ...this.latencies) + 1);
-    this.calendar = new Int32Array(2 ** Math.ceil(Math.log2(2 * horizon)));
+    this.calendar = arena.int32s(calendarDays(config));
     this.dayMask = this.calendar.length - 1;
   }
 
@@ -107,33 +106,33 @@ export class IssueQueues {
   }
 
   isFull(op: Op): boolean {
-    return atLimit(this.occupied, this.entries, queueOf(op));
+    return atLimit(this.occupied, this.entries, this.queues[op]);
   }
 
   /** Whether some occupant of this op's queue waits for a miss, and whether all do. */
   hasUndated(op: Op): boolean {
-    return ((this.undated >> queueOf(op)) & FIELD) !== 0;
+    return ((this.undated >> this.queues[op]) & Queue.Field) !== 0;
   }
 
   isFullOfUndated(op: Op): boolean {
-    return atLimit(this.undated, this.entries, queueOf(op));
+    return atLimit(this.undated, this.entries, this.queues[op]);
   }
 
   /** Takes in an instruction whose operands are ready at a known cycle, after `cycle`. Returns when it issues. */
   issue(op: Op, ready: number): number {
-    this.occupied += 1 << queueOf(op);
-    return isDivide(op) ? this.bookDivider(op, ready) : this.book(op, ready);
+    this.occupied += 1 << this.queues[op];
+    return this.queues[op] & Queue.Divides ? this.bookDivider(op, ready) : this.book(op, ready);
   }
 
   /** Takes in an instruction that waits, through its operands, for a miss. */
   hold(op: Op): void {
-    this.occupied += 1 << queueOf(op);
-    this.undated += 1 << queueOf(op);
+    this.occupied += 1 << this.queues[op];
+    this.undated += 1 << this.queues[op];
   }
 
   /** The operands of a held instruction have come. Returns when it issues. */
   release(op: Op, ready: number): number {
-    const one = 1 << queueOf(op);
+    const one = 1 << this.queues[op];
     this.occupied -= one;
     this.undated -= one;
     const issue = this.issue(op, Math.max(ready, this.cycle - (this.dayMask >> 1)));
@@ -143,7 +142,7 @@ export class IssueQueues {
 
   private book(op: Op, ready: number): number {
     const { calendar, dayMask, units } = this;
-    const queue = queueOf(op);
+    const queue = this.queues[op];
     let day = ready;
     while (atLimit(calendar[day & dayMask], units, queue)) day++;
     calendar[day & dayMask] += 1 << queue;
@@ -151,7 +150,7 @@ export class IssueQueues {
   }
 
   private bookDivider(op: Op, ready: number): number {
-    const dividers = queueOf(op) === Queue.Fp ? this.fpDividers : this.integerDividers;
+    const dividers = this.queues[op] === Queue.Fp + Queue.Divides ? this.fpDividers : this.integerDividers;
     let first = 0;
     for (let divider = 1; divider < dividers.length; divider++)
       if (dividers[divider] < dividers[first]) first = divider;

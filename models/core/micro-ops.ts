@@ -1,5 +1,6 @@
 // What `Lookup` hands to `Pipeline`: each instruction with what it met on its way, and the fetch groups between them.
 
+import type { Arena } from "../../sim/wasm/arena.ts";
 import { MAX_RECORDS } from "../isa/record.ts";
 import type { Miss } from "./miss-queue.ts";
 
@@ -49,13 +50,17 @@ export function delayed(cause: number, cycles: number): number {
   return (cycles << NoteField.DelayShift) | (cause << NoteField.CauseShift);
 }
 
-/** One batch. At worst each instruction has a fetch group, and a second one in which it waits to run alone. */
+/** One batch. At worst each instruction has a fetch group, and two more in which it waits to run alone. */
 export class MicroOps {
-  readonly words = new Int32Array(2 * MAX_RECORDS * Word.Words);
+  readonly words: Int32Array;
   /** Both by a micro-op's offset over `Word.Words`. */
   readonly misses = new Array<Miss | null>(2 * MAX_RECORDS).fill(null);
   readonly posted = new Array<Miss | null>(2 * MAX_RECORDS).fill(null);
   /** Offsets in `words`: of the first that is not dispatched, and of the end. */
   next = 0;
   end = 0;
+
+  constructor(arena: Arena) {
+    this.words = arena.int32s(2 * MAX_RECORDS * Word.Words);
+  }
 }

@@ -1,11 +1,13 @@
 import type { Config } from "../../configs/schema.ts";
+import type { Arena } from "../../sim/wasm/arena.ts";
 import { Op, Register } from "../isa/record.ts";
+import { DispatchLoop } from "./compiled/dispatch-loop.ts";
+import { INSTRUCTION_BYTES } from "./cursor.ts";
 import { FrontEnd } from "./front-end.ts";
 import { IssueQueues } from "./issue-queues.ts";
 import { LoadStoreUnit } from "./load-store-unit.ts";
-import { MicroOp, type MicroOps, Note, NoteField, Word } from "./micro-ops.ts";
+import { MicroOp, MicroOps, Note, NoteField, Word } from "./micro-ops.ts";
 import { type Miss, type MissQueue, NOT_YET } from "./miss-queue.ts";
-import { dispatchPlain } from "./plain-dispatch.ts";
 import type { FunctionProfile } from "./profile.ts";
 import { Account, Cycle, Entry, ReorderQueue } from "./reorder-queue.ts";
 import { Cause, type CoreCounts } from "./statistics.ts";
@@ -34,15 +36,15 @@ export interface Passage {
 const EPOCH_LIMIT = Cycle.Pending >> 2;
 /** The skew between cores, in instructions, over the cycles that dispatch may run ahead of the misses it awaits. */
 const SKEW_PER_CYCLE_AHEAD = 16;
-const INSTRUCTION_BYTES = 4;
 
 /**
  * The second of timing's two passes. It visits each instruction once, in program order, and works out its dispatch,
  * issue, completion and commit. One that depends on a miss is held, with its dependants, while later ones go on.
  */
 export class Pipeline {
-  /** Loads that were to be forwarded but found their store done, and are not in L1D's histogram yet. */
-  plainLoads = 0;
+  readonly ops: MicroOps;
+  private readonly config: Config["core"];
+  private loop: DispatchLoop | undefined = undefined;
   private readonly roq: ReorderQueue;
   private readonly queues: IssueQueues;
   private readonly lsu: LoadStoreUnit;
@@ -54,22 +56,23 @@ export class Pipeline {
   private readonly mispredictCycles: number;
   private readonly missCycles: number;
   private readonly cyclesAhead: number;
-  private observed = false;
+  /** While there is an observer: by slot, the PC and fetch cycle of each instruction that it has yet to hear of. */
+  private observed: Map<number, { pc: number; fetch: number }> | undefined = undefined;
 
   constructor(
     { core, simulation }: Config,
-    private readonly ops: MicroOps,
     private readonly missQueue: MissQueue,
     rows: FunctionProfile[],
-    counts: CoreCounts,
+    private readonly counts: CoreCounts,
+    arena: Arena,
   ) {
-    const { loadCycles, storeForwardCycles } = core.latency;
-    const longestAccess = Math.max(loadCycles, storeForwardCycles) + core.vcache.hitCycles + core.tlb.missCycles;
-    this.roq = new ReorderQueue(core, rows, counts);
-    this.queues = new IssueQueues(core, longestAccess);
+    this.config = core;
+    this.ops = new MicroOps(arena);
+    this.roq = new ReorderQueue(core, arena, rows, counts);
+    this.queues = new IssueQueues(core, arena);
     this.lsu = new LoadStoreUnit(core, this.roq, missQueue, counts);
     this.held = new Int32Array(core.queues.reorderEntries);
-    this.front = new FrontEnd(core);
+    this.front = new FrontEnd(core, arena);
     this.mispredictCycles = core.mispredictCycles;
     this.missCycles = core.vcache.missCycles;
     this.cyclesAhead = Math.floor(simulation.skewInstructions / SKEW_PER_CYCLE_AHEAD);
@@ -89,6 +92,11 @@ export class Pipeline {
     return this.queues.cycle > EPOCH_LIMIT || this.roq.tail > EPOCH_LIMIT;
   }
 
+  compile(arena: Arena): void {
+    const { ops, front, roq, queues } = this;
+    this.loop ??= new DispatchLoop(this.config, arena, { ops, front, roq, queues });
+  }
+
   /** Makes a drained pipeline start afresh at `cycle`. */
   restart(cycle: number): void {
     this.settle();
@@ -105,27 +113,28 @@ export class Pipeline {
   settle(): void {
     this.roq.commitKnown();
     this.roq.settle();
+    this.loop?.settle(this.counts);
   }
 
   observe(observer: ((passage: Passage) => void) | undefined): void {
     const { entries } = this.roq;
-    const cycle = (word: number): number => this.lsu.epoch + entries[word];
+    const observed: typeof this.observed = observer && new Map();
     this.roq.commitKnown();
-    let unnoted = this.roq.tail - this.roq.head;
-    this.observed = observer !== undefined;
+    this.observed = observed;
     this.roq.onCommit =
       observer &&
       ((slot) => {
-        // Those already in flight were not noted at dispatch.
-        if (unnoted-- > 0) return;
+        const fetched = observed?.get(slot);
+        if (fetched === undefined) return;
+        const { epoch } = this.lsu;
         observer({
-          pc: entries[slot + Entry.Pc] >>> 0,
+          pc: fetched.pc,
           op: entries[slot + Entry.Operation] & 0xff,
-          fetch: cycle(slot + Entry.Fetch) - this.mispredictCycles + 2,
-          dispatch: cycle(slot + Entry.Dispatch),
-          issue: cycle(slot + Entry.Issue),
-          complete: cycle(slot + Entry.Complete),
-          commit: cycle(slot + Entry.Commit),
+          fetch: epoch + fetched.fetch,
+          dispatch: epoch + entries[slot + Entry.Dispatch],
+          issue: epoch + entries[slot + Entry.Issue],
+          complete: epoch + entries[slot + Entry.Complete],
+          commit: epoch + entries[slot + Entry.Commit],
         });
       });
   }
@@ -140,8 +149,7 @@ export class Pipeline {
     if (this.missQueue.news) this.releaseHeld();
 
     for (;;) {
-      if (!this.observed && this.lsu.replayed === NOT_YET)
-        this.plainLoads += dispatchPlain(this.front, ops, this.roq, queues);
+      if (this.observed === undefined && this.lsu.replayed === NOT_YET) this.loop?.run();
       const at = ops.next;
       if (at === end) return Progress.Done;
       const operation = words[at + Word.Operation];
@@ -260,10 +268,7 @@ export class Pipeline {
     const cause = op >= Op.Load ? (note >> NoteField.CauseShift) & NoteField.CauseMask : Cause.Execute;
     entries[slot + Entry.Account] = this.front.account | cause;
     entries[slot + Entry.Address] = address;
-    if (this.observed) {
-      entries[slot + Entry.Pc] = this.pc;
-      entries[slot + Entry.Fetch] = this.front.fetched;
-    }
+    this.observed?.set(slot, { pc: this.pc >>> 0, fetch: this.front.fetched - this.mispredictCycles + 2 });
     if (note & (Note.Miss | Note.Posts)) this.lsu.adopt(slot, this.ops, at / Word.Words);
     if (note & Note.Forwarded) {
       forwarded = this.lsu.forward(slot, words[at + Word.Extra], operands, this.pc);
@@ -298,7 +303,7 @@ export class Pipeline {
     for (let source = 0; source < 4; source++) {
       entries[slot + Entry.Operands + source] = this.front.ready[(sources >>> (8 * source)) & 0xff];
     }
-    entries[slot + Entry.OperandsEnd - 1] = forwarded;
+    entries[slot + Entry.Words - 1] = forwarded;
   }
 
   /** Completes every held instruction that now can. Producers come before their consumers, so one pass is enough. */
@@ -331,7 +336,7 @@ export class Pipeline {
     if (entries[entries[slot + Entry.Blocker] - Cycle.Pending + Entry.Complete] >= Cycle.Pending) return Cycle.Pending;
 
     let operands = entries[slot + Entry.Dispatch] + 1;
-    for (let word = slot + Entry.Operands; word < slot + Entry.OperandsEnd; word++) {
+    for (let word = slot + Entry.Operands; word < slot + Entry.Words; word++) {
       const operand = entries[word];
       operands = Math.max(
         operands,

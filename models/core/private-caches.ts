@@ -1,5 +1,6 @@
 import type { CoreConfig } from "../../configs/core.ts";
 import { Random } from "../../sim/random.ts";
+import type { Arena } from "../../sim/wasm/arena.ts";
 import { LINE_BYTES } from "../address.ts";
 import { ABSENT, TagArray } from "../cache/tag-array.ts";
 import { type Probed, Side } from "../scache/transaction.ts";
@@ -25,19 +26,19 @@ export class Cache {
   readonly setMask: number;
   /**
    * For each set, its most recently used line if reading it again would change nothing, else ABSENT; and the same for
-   * writing. Most accesses look no further.
+   * writing. The compiled loop looks no further.
    */
   readonly quietRead: Float64Array;
   readonly quietWrite: Float64Array;
 
-  constructor({ sizeBytes, ways, replacement }: CoreConfig["l1d"], random: Random) {
+  constructor({ sizeBytes, ways, replacement }: CoreConfig["l1d"], random: Random, arena: Arena) {
     const sets = sizeBytes / ways / LINE_BYTES;
     this.tags = new TagArray(sets, ways, replacement, random);
     this.states = new Uint8Array(sets * ways);
     this.arriving = new Array<Miss | null>(sets * ways).fill(null);
     this.setMask = sets - 1;
-    this.quietRead = new Float64Array(sets).fill(ABSENT);
-    this.quietWrite = new Float64Array(sets).fill(ABSENT);
+    this.quietRead = arena.float64s(sets).fill(ABSENT);
+    this.quietWrite = arena.float64s(sets).fill(ABSENT);
   }
 
   disturb(set: number): void {
@@ -92,8 +93,9 @@ export class PrivateCaches implements Probed {
   /** Hears of each probe that another master causes. */
   onSharing: () => void = () => {};
 
-  constructor(config: CoreConfig, seed: number, core: number) {
-    const cache = (name: HeldLine["cache"]): Cache => new Cache(config[name], new Random(seed, `${name} ${core}`));
+  constructor(config: CoreConfig, seed: number, core: number, arena: Arena) {
+    const cache = (name: HeldLine["cache"]): Cache =>
+      new Cache(config[name], new Random(seed, `${name} ${core}`), arena);
     this.l1 = [cache("l1i"), cache("l1d")];
     this.vcache = cache("vcache");
   }

@@ -1,6 +1,8 @@
+import type { Arena } from "../../sim/wasm/arena.ts";
+
 const ENTRIES = 256;
 
-const enum Entry {
+export const enum StoreEntry {
   Doubleword,
   Bytes,
   Sequence,
@@ -8,7 +10,7 @@ const enum Entry {
 }
 
 function entryOf(address: number): number {
-  return ((address >> 3) & (ENTRIES - 1)) * Entry.Words;
+  return ((address >> 3) & (ENTRIES - 1)) * StoreEntry.Words;
 }
 
 function byteMask(address: number, bytes: number): number {
@@ -17,30 +19,39 @@ function byteMask(address: number, bytes: number): number {
 
 /** The latest store to each doubleword, to find the store that a load depends on. Older stores to it are forgotten. */
 export class RecentStores {
-  private readonly entries = new Int32Array(ENTRIES * Entry.Words);
+  readonly entries: Int32Array;
 
   /** A store more than `window` instructions back has committed. */
-  constructor(private readonly window: number) {}
+  constructor(
+    readonly window: number,
+    arena: Arena,
+  ) {
+    this.entries = arena.int32s(ENTRIES * StoreEntry.Words);
+  }
+
+  forget(): void {
+    this.entries.fill(0);
+  }
 
   add(address: number, bytes: number, sequence: number): void {
     const { entries } = this;
     const entry = entryOf(address);
-    entries[entry + Entry.Doubleword] = address >> 3;
-    entries[entry + Entry.Bytes] = byteMask(address, bytes);
-    entries[entry + Entry.Sequence] = sequence;
+    entries[entry + StoreEntry.Doubleword] = address >> 3;
+    entries[entry + StoreEntry.Bytes] = byteMask(address, bytes);
+    entries[entry + StoreEntry.Sequence] = sequence;
   }
 
   /** How many instructions back the store to any of these bytes is, or 0 if none is within the window. */
   distance(address: number, bytes: number, sequence: number): number {
     const { entries } = this;
     const entry = entryOf(address);
-    const distance = (sequence - entries[entry + Entry.Sequence]) | 0;
-    if (distance >>> 0 >= this.window || entries[entry + Entry.Doubleword] !== address >> 3) return 0;
-    return (entries[entry + Entry.Bytes] & byteMask(address, bytes)) === 0 ? 0 : distance;
+    const distance = (sequence - entries[entry + StoreEntry.Sequence]) | 0;
+    if (distance >>> 0 >= this.window || entries[entry + StoreEntry.Doubleword] !== address >> 3) return 0;
+    return (entries[entry + StoreEntry.Bytes] & byteMask(address, bytes)) === 0 ? 0 : distance;
   }
 
   /** Whether the store that `distance` found wrote all of these bytes. */
   covers(address: number, bytes: number): boolean {
-    return (byteMask(address, bytes) & ~this.entries[entryOf(address) + Entry.Bytes]) === 0;
+    return (byteMask(address, bytes) & ~this.entries[entryOf(address) + StoreEntry.Bytes]) === 0;
   }
 }

@@ -1,4 +1,5 @@
 import type { CoreConfig } from "../../configs/core.ts";
+import type { Arena } from "../../sim/wasm/arena.ts";
 import { Op, Register } from "../isa/record.ts";
 import type { FunctionProfile } from "./profile.ts";
 import { Cause, type CoreCounts } from "./statistics.ts";
@@ -9,12 +10,6 @@ export const enum Cycle {
    * than any real cycle, so taking the latest of several cycles passes it on.
    */
   Pending = 1 << 30,
-}
-
-/** The later of two cycles. Math.max compiles to a branch, which the host would often mispredict. */
-export function later(a: number, b: number): number {
-  const difference = (a - b) | 0;
-  return (a - (difference & (difference >> 31))) | 0;
 }
 
 /** The words of an entry. A slot is an entry's offset. */
@@ -30,17 +25,14 @@ export const enum Entry {
   Address,
   /** 0 until it has issued. */
   Issue,
+  /** The `Usage` of every instruction up to and including it. */
+  QueueUsage,
+  RegisterUsage,
   /** While it is held: the latest of its operands, and then each of the five. */
   Blocker,
   Operands,
-  OperandsEnd = Operands + 5,
-  /** Only kept for an observer. */
-  Pc = OperandsEnd,
-  Fetch,
-  Words,
+  Words = Operands + 5,
 }
-
-const ENTRY_SHIFT = Math.log2(Entry.Words);
 
 /** From the lowest bits: an instruction's own `Cause`, that of whatever held up its fetch, and its function's row. */
 export const enum Account {
@@ -51,39 +43,33 @@ export const enum Account {
 
 const COMMITTED_REGISTERS = 32;
 /** Issue comes a cycle after dispatch at the earliest, and the result a cycle after that. */
-const SHORTEST_EXECUTION = 2;
+export const SHORTEST_EXECUTION = 2;
 
-/** What an instruction holds from rename to commit, besides its entry. */
-const enum Resource {
-  None,
-  LoadStoreEntry,
-  BranchEntry,
-  IntegerRegister,
-  FpRegister,
-}
-
-const QUEUE_ENTRIES = new Uint8Array(256)
-  .fill(Resource.BranchEntry, Op.Branch, Op.Load)
-  .fill(Resource.LoadStoreEntry, Op.Load);
-const REGISTERS = new Uint8Array(256)
-  .fill(Resource.IntegerRegister, 1, Register.Fpr)
-  .fill(Resource.FpRegister, Register.Fpr, Register.HiLo);
-
-export function queueEntryOf(op: Op): number {
-  return QUEUE_ENTRIES[op];
-}
-
-export function registerOf(destination: number): number {
-  return REGISTERS[destination];
+/**
+ * What instructions hold from rename to commit is counted two kinds to a word: load/store and branch queue entries in
+ * one, integer and floating-point registers in the other.
+ */
+export const enum Usage {
+  Low = 1,
+  High = 1 << 16,
+  /** Set in a limit less a usage, if either half is past its limit. */
+  Short = (1 << 15) | (1 << 31),
 }
 
 /** The reorder queue, the other queues that empty at commit, and the account of where each cycle went. */
 export class ReorderQueue {
   /** Twice as long as the queue, so that a held instruction can still read the entries of its committed producers. */
   readonly entries: Int32Array;
-  /** Sequence numbers: of the oldest instruction whose commit cycle is not known, and of the next to be dispatched. */
+  /**
+   * Sequence numbers: of the oldest instruction whose resources have not been given to another, of the oldest whose
+   * commit cycle has not been worked out, and of the next to be dispatched.
+   */
+  freed = 0;
   head = 0;
   tail = 0;
+  /** The `Usage` of every instruction so far, modulo 2^32. */
+  queueUsage = 0;
+  registerUsage = 0;
   lastCommit = 0;
   /** Hears of each commit. */
   onCommit: ((slot: number) => void) | undefined = undefined;
@@ -92,16 +78,19 @@ export class ReorderQueue {
   readonly size: number;
   private readonly commitWidth: number;
   private readonly commitCycles: number;
-  private row = 0;
+  /** The function that is committing, and since when. */
+  row = 0;
   private rowSince = 0;
 
-  /** A ring for each resource, with the sequence number of each unit's last holder, and the unit that is next. */
-  readonly holders: Int32Array;
-  readonly successors: Int32Array;
-  readonly nextUnit: Int32Array;
+  /** The `Usage` that is allowed, and that of each op and destination. */
+  readonly queueEntries: number;
+  readonly registers: number;
+  readonly queueEntryOf: Int32Array;
+  readonly registerOf: Int32Array;
 
   constructor(
     config: CoreConfig,
+    arena: Arena,
     private readonly rows: FunctionProfile[],
     private readonly counts: CoreCounts,
   ) {
@@ -109,95 +98,84 @@ export class ReorderQueue {
     this.size = reorderEntries;
     this.commitWidth = config.commitWidth;
     this.commitCycles = config.commitCycles;
-    this.entries = new Int32Array(
-      2 ** Math.ceil(Math.log2(2 * Math.max(reorderEntries, config.commitWidth))) * Entry.Words,
-    );
+    const slots = 2 ** Math.ceil(Math.log2(2 * Math.max(reorderEntries, config.commitWidth)));
+    this.entries = arena.int32s(slots * Entry.Words);
     this.slotMask = this.entries.length - 1;
-
-    // An instruction can take None twice, so that ring is long enough never to hold one up.
-    const units = [2 * reorderEntries, loadStoreEntries, branchEntries];
-    units.push(integerRegisters - COMMITTED_REGISTERS, fpRegisters - COMMITTED_REGISTERS);
-    const successors: number[] = [];
-    this.nextUnit = Int32Array.from(units, (count) => {
-      const first = successors.length;
-      for (let unit = 1; unit <= count; unit++) successors.push(first + (unit % count));
-      return first;
-    });
-    this.successors = Int32Array.from(successors);
-    this.holders = new Int32Array(successors.length);
+    this.queueEntries = loadStoreEntries * Usage.Low + branchEntries * Usage.High;
+    this.registers =
+      (integerRegisters - COMMITTED_REGISTERS) * Usage.Low + (fpRegisters - COMMITTED_REGISTERS) * Usage.High;
+    this.queueEntryOf = arena.int32s(Op.CodePage);
+    this.queueEntryOf.fill(Usage.High, Op.Branch).fill(Usage.Low, Op.Load);
+    this.registerOf = arena.int32s(Register.Count);
+    this.registerOf.fill(Usage.Low, 1, Register.Fpr).fill(Usage.High, Register.Fpr, Register.HiLo);
     this.restart();
   }
 
   /** Starts again from cycle 0. It must be empty, and settled. */
   restart(): void {
     this.entries.fill(0);
-    this.holders.fill(0);
-    this.head = this.tail = this.size;
+    this.freed = this.head = this.tail = 0;
+    this.queueUsage = this.registerUsage = 0;
     this.lastCommit = this.rowSince = 0;
   }
 
   slotOf(sequence: number): number {
-    return (sequence << ENTRY_SHIFT) & this.slotMask;
+    return Math.imul(sequence, Entry.Words) & this.slotMask;
   }
 
   /** The first cycle with room for an instruction, or Cycle.Pending. */
   roomFor(op: Op, destination: number): number {
-    const { holders, nextUnit } = this;
-    const holder = Math.max(
-      this.tail - this.size,
-      holders[nextUnit[queueEntryOf(op)]],
-      holders[nextUnit[registerOf(destination)]],
-    );
-    if (holder >= this.head) this.commitKnown();
-    return holder < this.head ? this.entries[this.slotOf(holder) + Entry.Commit] + 1 : Cycle.Pending;
+    const { entries } = this;
+    const queueUsage = this.queueUsage + this.queueEntryOf[op];
+    const registerUsage = this.registerUsage + this.registerOf[destination];
+    for (; ; this.freed++) {
+      const last = this.slotOf(this.freed - 1);
+      const queuesLeft = entries[last + Entry.QueueUsage] + this.queueEntries - queueUsage;
+      const registersLeft = entries[last + Entry.RegisterUsage] + this.registers - registerUsage;
+      if (this.tail - this.freed < this.size && ((queuesLeft | registersLeft) & Usage.Short) === 0) {
+        return entries[last + Entry.Commit] + 1;
+      }
+      if (this.freed === this.head) this.commitKnown();
+      if (this.freed === this.head) return Cycle.Pending;
+    }
   }
 
   /** Gives the next instruction its entry and its resources, and returns its slot. */
   allocate(op: Op, destination: number): number {
-    this.take(queueEntryOf(op));
-    this.take(registerOf(destination));
-    return this.slotOf(this.tail++);
+    const slot = this.slotOf(this.tail++);
+    this.queueUsage = (this.queueUsage + this.queueEntryOf[op]) | 0;
+    this.registerUsage = (this.registerUsage + this.registerOf[destination]) | 0;
+    this.entries[slot + Entry.QueueUsage] = this.queueUsage;
+    this.entries[slot + Entry.RegisterUsage] = this.registerUsage;
+    return slot;
   }
 
   /** Commits, in order, the instructions whose completion is known, and charges each cycle to its cause. */
   commitKnown(): void {
-    const { entries, slotMask, commitCycles, tail } = this;
-    const { cpiStack } = this.counts;
-    const widthBack = this.commitWidth << ENTRY_SHIFT;
-    const first = this.head;
-    let { head, lastCommit, row } = this;
-    let base = 0;
-    for (; head < tail; head++) {
-      const slot = (head << ENTRY_SHIFT) & slotMask;
-      const complete = entries[slot + Entry.Complete];
-      if (complete >= Cycle.Pending) break;
+    const { entries, commitCycles } = this;
+    for (; this.head < this.tail; this.head++) {
+      const slot = this.slotOf(this.head);
+      const earliest = entries[slot + Entry.Complete] + commitCycles;
+      if (earliest >= Cycle.Pending) return;
       const account = entries[slot + Entry.Account];
-      if (account >> Account.RowShift !== row) {
-        row = account >> Account.RowShift;
-        this.enterFunction(row, lastCommit);
-      }
-      const earliest = (complete + commitCycles) | 0;
-      if (earliest > lastCommit + 1) {
+      if (account >> Account.RowShift !== this.row) this.enterFunction(account >> Account.RowShift, this.lastCommit);
+      if (earliest > this.lastCommit + 1) {
         // Cycles before it could have committed even at its quickest are its fetch's, and the rest its own.
-        const quickest = (entries[slot + Entry.Dispatch] + SHORTEST_EXECUTION + commitCycles) | 0;
-        const present = later(quickest, (lastCommit + 1) | 0);
-        cpiStack[(account >> Account.FetchCauseShift) & Account.CauseMask] += present - lastCommit - 1;
-        cpiStack[account & Account.CauseMask] += earliest - present;
-        lastCommit = (earliest - 1) | 0;
+        const quickest = entries[slot + Entry.Dispatch] + SHORTEST_EXECUTION + commitCycles;
+        this.charge(
+          (account >> Account.FetchCauseShift) & Account.CauseMask,
+          Math.max(0, quickest - 1 - this.lastCommit),
+        );
+        this.charge(account & Account.CauseMask, earliest - 1 - this.lastCommit);
       }
-      const widthFree = (entries[((slot - widthBack) & slotMask) + Entry.Commit] + 1) | 0;
-      const commit = later(later(earliest, widthFree), lastCommit);
-      base = (base + commit - lastCommit) | 0;
-      lastCommit = commit;
-      entries[slot + Entry.Commit] = commit;
+      const cycleIsFull = entries[this.slotOf(this.head - this.commitWidth) + Entry.Commit] === this.lastCommit;
+      if (earliest > this.lastCommit || cycleIsFull) this.charge(Cause.Base, 1);
+      entries[slot + Entry.Commit] = this.lastCommit;
+      this.onCommit?.(slot);
     }
-    cpiStack[Cause.Base] += base;
-    this.head = head;
-    this.lastCommit = lastCommit;
-    if (this.onCommit !== undefined) for (let each = first; each < head; each++) this.onCommit(this.slotOf(each));
   }
 
-  /** Lets cycles pass with nothing committing. */
+  /** Moves commit on by some cycles. */
   charge(cause: Cause, cycles: number): void {
     this.counts.cpiStack[cause] += cycles;
     this.lastCommit += cycles;
@@ -208,13 +186,7 @@ export class ReorderQueue {
     this.enterFunction(this.row, this.lastCommit);
   }
 
-  private take(resource: Resource): void {
-    const unit = this.nextUnit[resource];
-    this.holders[unit] = this.tail;
-    this.nextUnit[resource] = this.successors[unit];
-  }
-
-  private enterFunction(row: number, cycle: number): void {
+  enterFunction(row: number, cycle: number): void {
     this.rows[this.row].cycles += cycle - this.rowSince;
     this.rowSince = cycle;
     this.row = row;

@@ -1,20 +1,24 @@
 import type { CoreConfig } from "../../configs/core.ts";
 import { Random } from "../../sim/random.ts";
+import type { Arena } from "../../sim/wasm/arena.ts";
 import { ABSENT, TagArray } from "../cache/tag-array.ts";
 
 const HINTS = 1024;
 
 /** A small fully associative TLB with LRU replacement. */
-class MicroTlb {
-  private readonly keys: Int32Array;
-  private readonly lastUse: Float64Array;
+export class MicroTlb {
+  readonly keys: Int32Array;
+  readonly lastUse: Float64Array;
   /** Where each key was last seen, which saves searching for it. */
-  private readonly hints = new Uint16Array(HINTS);
-  private uses = 0;
+  readonly hints: Int32Array;
+  /** One number: the uses so far. */
+  readonly uses: Float64Array;
 
-  constructor(entries: number) {
-    this.keys = new Int32Array(entries).fill(ABSENT);
-    this.lastUse = new Float64Array(entries);
+  constructor(entries: number, arena: Arena) {
+    this.keys = arena.int32s(entries).fill(ABSENT);
+    this.lastUse = arena.float64s(entries);
+    this.hints = arena.int32s(HINTS);
+    this.uses = arena.float64s(1);
   }
 
   hit(key: number): boolean {
@@ -23,7 +27,7 @@ class MicroTlb {
       entry = this.search(key);
       if (entry === ABSENT) return false;
     }
-    this.lastUse[entry] = ++this.uses;
+    this.lastUse[entry] = ++this.uses[0];
     return true;
   }
 
@@ -33,7 +37,7 @@ class MicroTlb {
     for (let entry = 1; entry < lastUse.length; entry++) if (lastUse[entry] < lastUse[victim]) victim = entry;
     this.keys[victim] = key;
     this.hints[key & (HINTS - 1)] = victim;
-    lastUse[victim] = ++this.uses;
+    lastUse[victim] = ++this.uses[0];
   }
 
   flush(): void {
@@ -60,8 +64,8 @@ export const enum Translation {
 }
 
 /** Records number 4 KiB frames. A page has four, and a TLB entry maps two pages. */
-const FRAMES_PER_PAGE_BITS = 2;
-const FRAMES_PER_PAIR_BITS = 3;
+export const FRAMES_PER_PAGE_BITS = 2;
+export const FRAMES_PER_PAIR_BITS = 3;
 /** Physical address [28:12], which every unmapped segment takes straight from the virtual address. */
 const UNMAPPED_FRAME_MASK = 0x1ffff;
 
@@ -69,17 +73,17 @@ const UNMAPPED_FRAME_MASK = 0x1ffff;
 export class Tlbs {
   /** False where the guest's own handler refills the VTLB and FTLB, and so pays for itself. */
   chargeRefills = true;
-  private readonly itlb: MicroTlb;
-  private readonly dtlb: MicroTlb;
+  readonly itlb: MicroTlb;
+  readonly dtlb: MicroTlb;
   /** Linux writes ordinary pages to the FTLB when there is one, and keeps the VTLB for huge ones. */
   private readonly ftlb: TagArray | undefined;
   private readonly vtlb: MicroTlb;
 
-  constructor(config: CoreConfig["tlb"], seed: number, core: number) {
+  constructor(config: CoreConfig["tlb"], seed: number, core: number, arena: Arena) {
     const { itlbEntries, dtlbEntries, vtlbEntries, ftlbEntries, ftlbWays } = config;
-    this.itlb = new MicroTlb(itlbEntries);
-    this.dtlb = new MicroTlb(dtlbEntries);
-    this.vtlb = new MicroTlb(vtlbEntries);
+    this.itlb = new MicroTlb(itlbEntries, arena);
+    this.dtlb = new MicroTlb(dtlbEntries, arena);
+    this.vtlb = new MicroTlb(vtlbEntries, arena);
     const random = new Random(seed, `ftlb ${core}`);
     this.ftlb = ftlbEntries > 0 ? new TagArray(ftlbEntries / ftlbWays, ftlbWays, "random", random) : undefined;
   }

@@ -1,44 +1,62 @@
-import { LINE_BITS } from "../address.ts";
+import type { CoreConfig } from "../../configs/core.ts";
+import type { Arena } from "../../sim/wasm/arena.ts";
 import { CACHING_SHIFT, Caching, Field, Op } from "../isa/record.ts";
-import { Side } from "../scache/transaction.ts";
 import { Intent } from "./cache-controller.ts";
-import { type Memories, recordedLine } from "./lookup.ts";
+import { LookupLoop } from "./compiled/lookup-loop.ts";
+import { Cursor, recordedLine } from "./cursor.ts";
+import type { Memories } from "./memories.ts";
+import type { MicroOps } from "./micro-ops.ts";
 
-const FRAME_BYTES = 4096;
+/** Functional warming: takes batches through the TLBs, caches and predictors, with no time and no statistics. */
+export class Warmer {
+  private readonly cursor = new Cursor();
+  private loop: LookupLoop | undefined = undefined;
 
-/** Functional warming: takes a batch through the TLBs, caches and predictors, with no time and no statistics. */
-export function warm({ controller, tlbs, branches }: Memories, records: Int32Array, count: number): void {
-  const l1i = controller.caches.l1[Side.Instruction];
-  const l1d = controller.caches.l1[Side.Data];
-  let codeLow = 0;
-  let codeHigh = 0;
-  let fetched = -1;
-  for (let at = 0, end = count * Field.Words; at < end; at += Field.Words) {
+  constructor(
+    private readonly config: CoreConfig,
+    private readonly memories: Memories,
+  ) {}
+
+  /** The loop writes micro-ops that nothing reads, into `ops`, which is idle while the core warms. */
+  compile(arena: Arena, ops: MicroOps): void {
+    this.loop ??= new LookupLoop(this.config, arena, this.memories, ops, { enterFunction() {}, mispredicted() {} });
+  }
+
+  run(records: Int32Array, count: number): void {
+    const { cursor, loop } = this;
+    const end = count * Field.Words;
+    loop?.load(records, end);
+    for (cursor.at = cursor.out = 0; ; cursor.at += Field.Words) {
+      loop?.run(cursor, end);
+      if (cursor.at === end) break;
+      this.warm(records, cursor.at);
+    }
+    this.memories.stores.forget();
+  }
+
+  private warm(records: Int32Array, at: number): void {
+    const { cursor } = this;
+    const { controller, tlbs, branches, functions } = this.memories;
     const op: Op = records[at + Field.Operation] & 0xff;
     const pc = records[at + Field.Pc];
-    if (pc >>> LINE_BITS !== fetched || op === Op.CodePage) {
-      if (op === Op.CodePage) {
-        codeLow = records[at + Field.Low] & -FRAME_BYTES;
-        codeHigh = records[at + Field.High];
-        tlbs.instruction((records[at + Field.Page] << 20) | (pc >>> 12), codeLow);
-      }
-      fetched = pc >>> LINE_BITS;
-      const line = recordedLine(codeLow | (pc & (FRAME_BYTES - 1)), codeHigh);
-      const cached = codeHigh >>> CACHING_SHIFT === Caching.Cached;
-      if (cached && l1i.quietRead[line & l1i.setMask] !== line) controller.warm(Intent.Fetch, line);
-    }
-    if (op < Op.Branch || op === Op.CodePage) continue;
-
     const low = records[at + Field.Low];
     const high = records[at + Field.High];
+    if (op === Op.CodePage) {
+      cursor.enterPage(records);
+      return;
+    }
+    if (cursor.startsGroup(pc)) {
+      cursor.startGroup(pc, this.config.fetchWidth);
+      functions.rowAt(cursor.pcHigh, pc);
+      tlbs.instruction(cursor.frameOf(pc), cursor.codeLow);
+      if (cursor.codeIsCached) controller.warm(Intent.Fetch, cursor.lineOf(pc));
+    }
+    cursor.pass(pc);
+    if (op < Op.Branch) return;
     if (op < Op.Load) branches.predict(op, pc, low, high);
     else if (high >>> CACHING_SHIFT === Caching.Cached) {
       tlbs.data(records[at + Field.Page], low);
-      const line = recordedLine(low, high);
-      const set = (low >>> LINE_BITS) & l1d.setMask;
-      if (op >= Op.Store) {
-        if (l1d.quietWrite[set] !== line) controller.warm(Intent.Write, line);
-      } else if (l1d.quietRead[set] !== line) controller.warm(Intent.Read, line);
+      controller.warm(op >= Op.Store ? Intent.Write : Intent.Read, recordedLine(low, high));
     }
   }
 }

@@ -14,11 +14,12 @@ import { Global } from "./layout.ts";
 /** A board's memory, and the harts that execute from it. They share the interpreter and all translated code. */
 export class Engine {
   readonly storage: Storage;
+  readonly arena = new Arena();
   private readonly memories: Memories;
   private readonly runner: Runner;
 
   constructor(options: { translator: Translation }) {
-    const arena = new Arena();
+    const { arena } = this;
     arena.allocate(Global.End, 1);
     const table = new FunctionTable();
     const code = new CodeCache(arena, table, options.translator);

@@ -4,6 +4,7 @@ import { SimulationError } from "../errors.ts";
 
 const PAGE_BYTES = 2 ** 16;
 const MOST_PAGES = 2 ** 16 - 1;
+const HOST_LINE_BYTES = 64;
 const GROWTH_BYTES = 2 ** 26;
 const WORTH_COLLECTING_BYTES = 2 ** 27;
 
@@ -53,6 +54,17 @@ export class Arena {
     uncollectedBytes += bytes;
     if (this.top > this.bytes.length) this.grow();
     return start;
+  }
+
+  /** Zeroed arrays that compiled code can reach, by their `byteOffset`. */
+  int32s(length: number): Int32Array {
+    const start = this.allocate(length * Int32Array.BYTES_PER_ELEMENT, HOST_LINE_BYTES);
+    return new Int32Array(this.memory.buffer, start, length);
+  }
+
+  float64s(length: number): Float64Array {
+    const start = this.allocate(length * Float64Array.BYTES_PER_ELEMENT, HOST_LINE_BYTES);
+    return new Float64Array(this.memory.buffer, start, length);
   }
 
   private grow(): void {

@@ -1,10 +1,12 @@
 import { expect, test } from "vitest";
 import { BranchUnit, Prediction } from "../../../models/core/branch-unit.ts";
 import { Op } from "../../../models/isa/record.ts";
+import { Arena } from "../../../sim/wasm/arena.ts";
 import { makeConfig } from "../../support/config.ts";
 
+const arena = new Arena();
 const unit = (predictor = "tournament") =>
-  new BranchUnit(makeConfig({ "core.branch.predictor": predictor }).core.branch);
+  new BranchUnit(makeConfig({ "core.branch.predictor": predictor }).core.branch, arena);
 const count = (predictions, kind) => predictions.filter((prediction) => prediction === kind).length;
 
 /** Mispredicts in the last 100 of 200 runs of a loop. */

@@ -10,9 +10,11 @@ import { Level } from "../../../models/scache/transaction.ts";
 import { Clock } from "../../../sim/clock.ts";
 import { Callback, Scheduler } from "../../../sim/scheduler.ts";
 import { Statistics } from "../../../sim/statistics.ts";
+import { Arena } from "../../../sim/wasm/arena.ts";
 import { makeConfig } from "../../support/config.ts";
 
 export const MEMORY_CYCLES = 200;
+const arena = new Arena();
 const CODE = 0x10000;
 
 export const op = (kind, to = 0, ...from) => ({ kind, to, from });
@@ -102,7 +104,19 @@ export function rig(settings = {}, mode = "detailed") {
   const script = new Script();
   const pace = new Pacer(config, mode);
   const profile = new Profile();
-  const core = new Core({ id: 0, node: 0, config, scheduler, statistics, clock, pace, profile, hart: script, port });
+  const core = new Core({
+    id: 0,
+    node: 0,
+    config,
+    scheduler,
+    statistics,
+    clock,
+    pace,
+    profile,
+    hart: script,
+    port,
+    arena,
+  });
   core.chargeRefills = false;
   script.onEnd = () => core.halt();
 
