@@ -1,7 +1,7 @@
 import type { CoreConfig } from "../../configs/core.ts";
 import type { Arena } from "../../sim/wasm/arena.ts";
 import { Op } from "../isa/record.ts";
-import { type DirectionPredictor, directionPredictors } from "./direction-predictors.ts";
+import { type DirectionPredictor, directionPredictors, Tournament } from "./direction-predictors.ts";
 
 export const enum Prediction {
   Right,
@@ -23,7 +23,10 @@ export class BranchUnit {
   readonly top: Int32Array;
 
   constructor(config: CoreConfig["branch"], arena: Arena) {
-    this.directions = directionPredictors.get(config.predictor)(config, arena);
+    this.directions =
+      config.predictor === "tournament"
+        ? new Tournament(config.tableEntries, config.historyBits, arena)
+        : directionPredictors.get(config.predictor)(config);
     this.top = arena.int32s(1);
     this.btb = arena.int32s(2 * config.btbEntries);
     this.returns = arena.int32s(config.returnStackEntries);

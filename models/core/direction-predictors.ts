@@ -7,16 +7,13 @@ export interface DirectionPredictor {
   predict(pc: number, taken: number): number;
 }
 
-/** Where the built-in predictors keep their tables, so that compiled timing can reach them. */
-type Tables = Pick<Arena, "int32s">;
-
-export type DirectionPredictorFactory = (config: CoreConfig["branch"], memory: Tables) => DirectionPredictor;
+export type DirectionPredictorFactory = (config: CoreConfig["branch"]) => DirectionPredictor;
 
 /** A two-bit counter's next value, at index `counter * 2 + up`. Its high bit is its guess. */
 const SATURATE = Uint8Array.of(0, 1, 0, 2, 1, 3, 2, 3);
 
-function counters(entries: number, memory: Tables): Int32Array {
-  return memory.int32s(entries).fill(1);
+function counters(entries: number, arena?: Arena): Int32Array {
+  return (arena?.int32s(entries) ?? new Int32Array(entries)).fill(1);
 }
 
 /** One table of counters, indexed by the PC and as many bits of global history as are kept. */
@@ -26,9 +23,9 @@ export class Gshare implements DirectionPredictor {
   /** One number: the GHR. */
   readonly history: Int32Array;
 
-  constructor(entries: number, historyBits: number, memory: Tables) {
-    this.table = counters(entries, memory);
-    this.history = memory.int32s(1);
+  constructor(entries: number, historyBits: number, arena?: Arena) {
+    this.table = counters(entries, arena);
+    this.history = counters(1, arena).fill(0);
     this.historyMask = (1 << historyBits) - 1;
   }
 
@@ -42,16 +39,16 @@ export class Gshare implements DirectionPredictor {
   }
 }
 
-/** The GS464e's three tables: GBSEL chooses, for each branch, between GBHT and LBHT. */
+/** The GS464e's three tables: GBSEL chooses, for each branch, between GBHT and LBHT. Compiled timing needs them in `arena`. */
 export class Tournament implements DirectionPredictor {
   readonly gbht: Gshare;
   readonly lbht: Gshare;
   readonly gbsel: Int32Array;
 
-  constructor(entries: number, historyBits: number, memory: Tables) {
-    this.gbht = new Gshare(entries, historyBits, memory);
-    this.lbht = new Gshare(entries, 0, memory);
-    this.gbsel = counters(entries, memory);
+  constructor(entries: number, historyBits: number, arena?: Arena) {
+    this.gbht = new Gshare(entries, historyBits, arena);
+    this.lbht = new Gshare(entries, 0, arena);
+    this.gbsel = counters(entries, arena);
   }
 
   predict(pc: number, taken: number): number {
@@ -66,7 +63,7 @@ export class Tournament implements DirectionPredictor {
 }
 
 export const directionPredictors = new Registry<DirectionPredictorFactory>("branch predictor", {
-  tournament: ({ tableEntries, historyBits }, memory) => new Tournament(tableEntries, historyBits, memory),
-  gshare: ({ tableEntries, historyBits }, memory) => new Gshare(tableEntries, historyBits, memory),
-  bimodal: ({ tableEntries }, memory) => new Gshare(tableEntries, 0, memory),
+  tournament: ({ tableEntries, historyBits }) => new Tournament(tableEntries, historyBits),
+  gshare: ({ tableEntries, historyBits }) => new Gshare(tableEntries, historyBits),
+  bimodal: ({ tableEntries }) => new Gshare(tableEntries, 0),
 });

@@ -12,8 +12,11 @@ import type { Transfer } from "../../models/scache/transfer.ts";
 import { Clock } from "../../sim/clock.ts";
 import { Random } from "../../sim/random.ts";
 import { Callback } from "../../sim/scheduler.ts";
+import { Arena } from "../../sim/wasm/arena.ts";
 import { checkInvariants, violation } from "./coherence-invariants.ts";
 import { MemoryRig, RAM } from "./memory-rig.ts";
+
+const arena = new Arena();
 
 /** Caches and queues so small that every corner of the protocol is met often. */
 const TINY = {
@@ -118,7 +121,7 @@ export class CoherenceTester {
     };
     const counts = rig.statistics.add(coreStatistics);
     const queue = new MissQueue(config.core.queues.missEntries, port, scheduler, clock, counts);
-    const caches = new PrivateCaches(config.core, config.seed, core);
+    const caches = new PrivateCaches(config.core, config.seed, core, arena);
     const on = { instructionPrefetch: true, dataPrefetch: true, storePrefetch: true, storeFill: true, scDelay: true };
     const controller = new CacheController(config.core, caches, queue, port, on, counts);
     this.caches.push(caches);

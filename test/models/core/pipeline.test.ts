@@ -139,7 +139,8 @@ describe("any program", () => {
       const choice = random.below(100);
       if (choice < 25) return load(register(), address(), register());
       if (choice < 40) return store(register(), address(), register());
-      if (choice < 50) return branch(random.below(2) === 0, register());
+      if (choice < 46) return branch(random.below(2) === 0, register());
+      if (choice < 50) return { ...branch(true, register(), 4 * random.below(2)), kind: Op.Branch + random.below(7) };
       return op(random.below(choice < 99 ? Op.System : Op.Branch), register(), register(), register());
     });
   }
@@ -163,17 +164,25 @@ describe("any program", () => {
     );
   });
 
-  test("takes the same time when observed, which turns the plain dispatch loop off", () => {
-    for (const seed of [1, 2, 3]) {
-      const [plain, observed] = [rig(), rig()];
-      const commits = [];
-      observed.core.observe(({ commit }) => commits.push(commit));
-      // The second run finds its lines in the caches.
-      for (let pass = 0; pass < 2; pass++)
-        expect(observed.run(randomProgram(seed))).toEqual(plain.run(randomProgram(seed)));
-      expect(commits).toHaveLength(6000);
-      expect(commits).toEqual(commits.toSorted((a, b) => a - b));
-    }
+  test.each([{}, { "core.prefetcher": "stream", "core.branch.predictor": "gshare", "core.queues.reorderEntries": 20 }])(
+    "is timed the same by the compiled loops, with %j",
+    (settings) => {
+      const [compiled, plain] = [true, false].map((on) => rig({ ...settings, "simulation.compiledTiming": on }));
+      // Each program runs twice, to meet its lines in the caches too. The loops take over during the fourth.
+      for (const seed of repeat(20, (i) => i >> 1)) {
+        expect(compiled.run(randomProgram(seed))).toEqual(plain.run(randomProgram(seed)));
+        expect(compiled.profile.record()).toEqual(plain.profile.record());
+      }
+    },
+  );
+
+  test("takes the same time when observed, and commits in order", () => {
+    const { run, core } = rig();
+    const commits = [];
+    core.observe(({ commit }) => commits.push(commit));
+    expect(run(randomProgram(1))).toEqual(rig().run(randomProgram(1)));
+    expect(commits).toHaveLength(3000);
+    expect(commits).toEqual(commits.toSorted((a, b) => a - b));
   });
 
   test("can be stopped after an exact number of instructions", () => {
