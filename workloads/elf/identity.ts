@@ -44,6 +44,7 @@ const RELEASE_6_ARCHITECTURES = [9, 10];
 /** Files that people give in place of a program, by how they start. */
 const LOOKALIKES: [start: string, what: string][] = [
   ["#!", "is a script, not an ELF file. Give the ELF file that it runs"],
+  ["\xef\xbb\xbf#!", "is a script whose #! is hidden by a byte-order mark. Save it without one"],
   ["!<arch>\ndebian", "is a Debian package. Unpack it with dpkg-deb --extract, and give a program inside"],
   ["!<arch>", `is a static library, not a program. Link it into one with ${COMPILER}`],
   ["\x1f\x8b", "is compressed with gzip. Unpack it first"],

@@ -30,6 +30,7 @@ describe("refusals", () => {
     ["a missing loader", buildElf([0], { interpreter: "/lib64/ld.so.1" }), {}, /loader \/lib64\/ld\.so\.1.*--sysroot/],
     ["a missing interpreter", "#!/bin/sh\n", {}, /script for \/bin\/sh, which is missing.*--sysroot/],
     ["a script with CRLF", "#!/bin/sh\r\n", {}, /CRLF/],
+    ["a script with a byte-order mark", "\ufeff#!/bin/sh\n", {}, /byte-order mark/],
     ["a script that runs itself", "#!a.out\n", {}, /its own interpreter/],
     ["a kernel", buildElf([0], { base: -0x8000_0000n }), {}, /outside a program's address space/],
     ["more data than memory", buildElf([0], { extraMemory: 2 ** 34 }), {}, /Shrink its arrays/],
