@@ -98,7 +98,7 @@ export class X1CorePort implements CorePort, Owner {
   }
 
   completed(transfer: Transfer): void {
-    if (transfer.plan.isAccess && !transfer.plan.prefetch) this.countDemand(transfer);
+    if (transfer.plan.isDemand) this.countDemand(transfer);
     this.requester.completed(transfer);
   }
 

@@ -53,6 +53,11 @@ export class Plan {
     return this.kind <= Request.StoreFill || this.kind === Request.DmaRead || this.kind === Request.DmaWrite;
   }
 
+  /** A core needs the line now. */
+  get isDemand(): boolean {
+    return this.kind <= Request.StoreFill && !this.prefetch;
+  }
+
   /** Whether anything is left to time. */
   get hasWork(): boolean {
     return this.probes !== 0 || this.readsMemory || this.writesMemory;

@@ -46,7 +46,7 @@ export class Planner implements Fabric {
   }
 
   retire(transfer: Transfer): void {
-    for (let i = 0; i < this.observers.length; i++) this.observers[i].finished?.(transfer);
+    for (let i = 0; transfer.accounted && i < this.observers.length; i++) this.observers[i].finished?.(transfer);
     this.pool.push(transfer);
   }
 

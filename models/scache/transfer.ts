@@ -40,6 +40,7 @@ export interface Fabric {
   readonly router: Router;
   readonly probes: Probes;
   readonly order: LineOrder<Transfer>;
+  readonly observers: readonly unknown[];
   /** The transfer is over, and can be reused. */
   retire(transfer: Transfer): void;
 }
@@ -77,6 +78,8 @@ export class Transfer extends Message implements Transaction, Ordered<Transfer>,
   /** When its master first wanted it, and the picoseconds since then by `Part`. */
   since = 0;
   readonly spent = new Float64Array(PARTS.length);
+  /** Whether `spent` is kept: for a core's demand, and for any transfer while there is an observer. */
+  accounted = false;
   private chargedTo = 0;
   /** The slice whose queue entry it holds. */
   private holding: Slice | null = null;
@@ -111,7 +114,6 @@ export class Transfer extends Message implements Transaction, Ordered<Transfer>,
     this.owner = this.follower = this.sibling = this.earlier = this.later = null;
     this.ordered = this.sent = false;
     this.clear = true;
-    for (let part = 0; part < PARTS.length; part++) this.spent[part] = 0;
   }
 
   /** Takes the last place in its line's order. */
@@ -177,6 +179,7 @@ export class Transfer extends Message implements Transaction, Ordered<Transfer>,
   }
 
   protected override charge(part: Part, time: number): void {
+    if (!this.accounted) return;
     this.spent[part] += time - this.chargedTo;
     this.chargedTo = time;
   }
@@ -189,6 +192,10 @@ export class Transfer extends Message implements Transaction, Ordered<Transfer>,
     return true;
   }
 
+  private chargeUntil(part: Part, cycle: number): void {
+    if (this.accounted) this.charge(part, this.home.clock.timeOf(cycle));
+  }
+
   private get carriesData(): boolean {
     const { kind } = this.plan;
     return kind === Request.WriteBack || kind === Request.UncachedWrite || kind === Request.DmaWrite;
@@ -197,6 +204,8 @@ export class Transfer extends Message implements Transaction, Ordered<Transfer>,
   private depart(node: Node, time: number, since: number): void {
     this.placeAt(node);
     this.since = this.chargedTo = since;
+    this.accounted = this.plan.isDemand || this.fabric.observers.length > 0;
+    if (this.accounted) for (let part = 0; part < PARTS.length; part++) this.spent[part] = 0;
     this.charge(Part.Core, time);
     this.cycle = this.due = node.clock.cycleAt(time);
   }
@@ -244,8 +253,8 @@ export class Transfer extends Message implements Transaction, Ordered<Transfer>,
     slice.take(cycle);
     this.holding = slice;
     this.cycle = start + slice.config.hitCycles;
-    this.charge(Part.SliceQueue, home.clock.timeOf(start));
-    this.charge(Part.Slice, home.clock.timeOf(this.cycle));
+    this.chargeUntil(Part.SliceQueue, start);
+    this.chargeUntil(Part.Slice, this.cycle);
     if (plan.probes !== 0) this.probe(slice);
     else if (plan.readsMemory || plan.writesMemory) this.toMemory();
     else this.respond();
@@ -316,8 +325,9 @@ export class Transfer extends Message implements Transaction, Ordered<Transfer>,
       : this;
     if (!home.controllers[route.slave].offer(request)) return false;
     this.charge(Part.ControllerQueue, now);
-    if (this.write) this.returnOverX2(now);
-    else this.stage = Stage.AtMemory;
+    if (!this.write) this.stage = Stage.AtMemory;
+    else if (this.owner === null) this.finish();
+    else this.returnOverX2(now);
     return true;
   }
 
@@ -333,11 +343,11 @@ export class Transfer extends Message implements Transaction, Ordered<Transfer>,
     const channel = this.write ? x2.writeResponse : x2.readData;
     channel.claimFrom(this);
     channel.claimTo(this);
-    this.charge(Part.X2, clock.timeOf(this.cycle));
+    this.chargeUntil(Part.X2, this.cycle);
     if (this.owner !== null && this.holding !== null) this.respondAfterRefill();
     else {
       this.stage = Stage.Returning;
-      this.scheduler.schedule(this, this.chargedTo);
+      this.scheduler.schedule(this, clock.timeOf(this.cycle));
     }
   }
 
@@ -359,7 +369,7 @@ export class Transfer extends Message implements Transaction, Ordered<Transfer>,
 
   private respondAfterRefill(): void {
     this.cycle += this.home.slices[this.plan.slice].config.refillCycles;
-    this.charge(Part.Slice, this.home.clock.timeOf(this.cycle));
+    this.chargeUntil(Part.Slice, this.cycle);
     this.respond();
   }
 
