@@ -19,12 +19,14 @@ export class Clock {
   private rate = 0;
   /** `cycles` cycles last exactly `picoseconds`. */
   private cycles = 1;
-  private picoseconds = 1;
+  private picoseconds = Number.NaN;
   /** The edge from which the present rate holds. */
   private baseCycle = 0;
   private baseTime = 0;
 
   constructor(megahertz: number) {
+    // Having been NaN, it makes V8 compile the arithmetic for doubles from the start.
+    this.picoseconds = 1;
     this.setRate(megahertz, 0);
   }
 

@@ -1,11 +1,13 @@
 import FastPriorityQueue from "fastpriorityqueue";
 
 const IDLE = -1;
+/** Times outgrow V8's small integers after 2 ms. A field that starts as a double spares recompiling its users then. */
+const UNSET = Number.NaN;
 
 /** Something that happens at a time. An event is in the queue at most once, and is reused after it fires. */
 export abstract class Event {
   /** When it fires, in picoseconds. Only the scheduler writes this and `ticket`. */
-  time = 0;
+  time = UNSET;
   ticket = IDLE;
 
   get scheduled(): boolean {
@@ -32,10 +34,14 @@ function firesFirst(a: Event, b: Event): boolean {
 
 /** The one timeline of a simulation. Time is whole picoseconds, and ties go in the order scheduled. */
 export class Scheduler {
-  now = 0;
+  now = UNSET;
   private tickets = 0;
   private stopping = false;
   private readonly queue = new FastPriorityQueue<Event>(firesFirst);
+
+  constructor() {
+    this.now = 0;
+  }
 
   /** When the next event fires, or Infinity if there is none. */
   get nextTime(): number {
