@@ -1,3 +1,5 @@
+import type { Estimate } from "./record.ts";
+
 export function sum(values: readonly number[]): number {
   return values.reduce((total, value) => total + value, 0);
 }
@@ -14,6 +16,11 @@ export function average(values: readonly number[]): number {
 /** The largest of values that are not negative, or 0 of none. */
 export function peak(values: readonly number[]): number {
   return values.reduce((most, value) => Math.max(most, value), 0);
+}
+
+/** Half of an interval, as a share of its mean. */
+export function marginOf({ mean, high }: Estimate): number {
+  return ratio(high - mean, mean);
 }
 
 /** A copy with the largest first. Equal ones keep their order. */

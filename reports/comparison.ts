@@ -81,10 +81,10 @@ export function measureTable(runs: NamedRun[]): Table {
 
 /** What ran, how, and each key of the configuration, where the runs differ. */
 export function differenceTable(runs: NamedRun[]): Table {
-  const settings = runs.map(({ run }) =>
-    settingsOf({ workload: subjectText(run.subject), mode: run.mode, ...run.config }),
+  const settings = runs.map(
+    ({ run }) => new Map([["workload", subjectText(run.subject)], ["mode", run.mode], ...settingsOf(run.config)]),
   );
-  const keys = [...new Set(settings.flatMap((own) => [...own.keys()]))];
+  const keys = [...settings[0].keys()];
   return tableOf(
     keys.filter((key) => settings.some((own) => own.get(key) !== settings[0].get(key))),
     [

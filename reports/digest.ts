@@ -1,3 +1,4 @@
+import { marginOf } from "./arithmetic.ts";
 import { limitOf } from "./limit/limit.ts";
 import { cpiStackOf } from "./parts/cores.ts";
 import { bitToggles, setsUsed } from "./parts/scache.ts";
@@ -12,6 +13,7 @@ export function digestOf(run: RunRecord): Digest {
     cpiStack: cpiStackOf(readings.cores),
     bitToggles: bitToggles(readings),
     setsUsed: setsUsed(readings),
+    samplingMargin: run.sampling && marginOf(run.sampling.cycles),
     limit: limitOf(run).name,
   };
 }

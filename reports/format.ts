@@ -1,6 +1,6 @@
 // Numbers and names as people read them. None of it depends on the host's locale.
 
-import type { Setting, Subject } from "./record.ts";
+import type { Subject } from "./record.ts";
 
 /** Stands for a figure that does not exist, such as the hit rate of a cache that nothing used. */
 export const NONE = "-";
@@ -47,8 +47,7 @@ export function shareOf(part: number, total: number): string {
   return total === 0 ? NONE : percent(part / total);
 }
 
-/** A speed-up. One near 1 needs a third decimal to say anything. */
-export function times(factor: number, decimals = Math.abs(factor - 1) < 0.1 ? 3 : 2): string {
+export function times(factor: number, decimals = 2): string {
   return `${factor.toFixed(decimals)}×`;
 }
 
@@ -90,11 +89,6 @@ export function quoted(symbol: string): string {
 
 export function capitalised(text: string): string {
   return text.charAt(0).toUpperCase() + text.slice(1);
-}
-
-export function settingText(setting: Setting | undefined): string {
-  if (setting === undefined) return NONE;
-  return typeof setting === "object" ? JSON.stringify(setting) : String(setting);
 }
 
 export function subjectText({ program, args }: Subject): string {

@@ -102,6 +102,7 @@ const digest = z.object({
   cpiStack: z.record(z.string(), amount),
   bitToggles: amounts,
   setsUsed: amount,
+  samplingMargin: amount.optional(),
   limit: z.string(),
 });
 

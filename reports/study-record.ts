@@ -21,6 +21,8 @@ export interface Digest {
   bitToggles: number[];
   /** The share of the SCache's sets that carry its traffic. */
   setsUsed: number;
+  /** Of a sampled run: half of the interval of its cycles, as a share of them. */
+  samplingMargin?: number;
   /** What limits the run, in a few words. */
   limit: string;
 }

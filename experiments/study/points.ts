@@ -1,7 +1,7 @@
 // Every point of a study, checked before the first one runs.
 
 import { type Assignment, checkedConfigOf, resolveLayers, withAssignments } from "../../configs/load.ts";
-import { settingText } from "../../reports/format.ts";
+import { settingText } from "../../reports/settings.ts";
 import type { StudyPoint, StudyWorkload } from "../../reports/study-record.ts";
 import { InputError } from "../../sim/errors.ts";
 import { checkReadable, isPipe } from "../../sim/files.ts";
@@ -23,7 +23,7 @@ function checkVariant({ layers }: Design, variant: Assignment[]): string {
     return keyOf({ ...config, seed: undefined });
   } catch (error) {
     if (!(error instanceof InputError) || variant.length === 0) throw error;
-    const point = variant.map(({ key, value }) => `${key}=${settingText(value)}`).join(", ");
+    const point = variant.map(({ key, value }) => `${key}=${settingText(key, value)}`).join(", ");
     throw new InputError(`${error.message} (at the point ${point})`);
   }
 }

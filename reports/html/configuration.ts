@@ -1,7 +1,6 @@
 import type { Config } from "../../configs/schema.ts";
-import { settingText } from "../format.ts";
 import type { Origin } from "../record.ts";
-import { settingsOf } from "../settings.ts";
+import { settingsOf, settingText } from "../settings.ts";
 import { tableOf, words } from "../table.ts";
 import { type Content, html } from "./markup.ts";
 import { folded, panel, section, table } from "./page.ts";
@@ -12,11 +11,11 @@ export function configurationSection(config: Config, { preset, changes }: Origin
     changes.filter(({ key }) => !varied.includes(key)),
     [
       words("Key", ({ key }) => key),
-      words("Here", ({ to }) => settingText(to)),
-      words(`In ${preset}`, ({ from }) => settingText(from)),
+      words("Here", ({ key, to }) => settingText(key, to)),
+      words(`In ${preset}`, ({ key, from }) => settingText(key, from)),
     ],
   );
-  const settings = [...settingsOf(config)].filter(([key]) => !varied.includes(key));
+  const settings = settingsOf(config).filter(([key]) => !varied.includes(key));
   const half = Math.ceil(settings.length / 2);
   const halves = [settings.slice(0, half), settings.slice(half)].map((rows) =>
     table(tableOf(rows, [words("Key", ([key]) => key), words("Value", ([, value]) => value)])),

@@ -2,11 +2,12 @@
 
 import { ratio, sum } from "../arithmetic.ts";
 import { originText, studyNotices } from "../context.ts";
-import { figure, percent, plural, settingText, subjectText, times } from "../format.ts";
+import { figure, percent, plural, subjectText, times } from "../format.ts";
 import { CAUSE_ORDER } from "../parts/cores.ts";
 import type { Estimate } from "../record.ts";
+import { settingsText, settingText } from "../settings.ts";
 import { studyFinding, studySubject } from "../study/finding.ts";
-import { meanOf, only, type Ranked, type Ranking, rankingOf, settingsText, type Variant } from "../study/ranking.ts";
+import { meanOf, only, type Ranked, type Ranking, rankingOf, type Variant } from "../study/ranking.ts";
 import { recommended, scidSelOf, scidTable, sliceBitsText } from "../study/scid.ts";
 import { failureTable, INTERVAL, isReal, sweepTable } from "../study/sweep.ts";
 import type { Digest, StudyRecord } from "../study-record.ts";
@@ -15,7 +16,7 @@ import { type Bar, bars, heatMap } from "./charts.ts";
 import { BLUE, GREY, ORANGE } from "./colours.ts";
 import { configurationSection } from "./configuration.ts";
 import { addressBitsPanel, type CpiStack, cpiPanel } from "./figures.ts";
-import type { Content } from "./markup.ts";
+import { type Content, html } from "./markup.ts";
 import { page, panel, section, table } from "./page.ts";
 
 /** A large sweep shows its best settings, and leaves the rest to its CSV. */
@@ -25,7 +26,8 @@ const WORKLOAD_PANELS = 16;
 const SPEED_UP = "speed-up over the baseline (×)";
 
 function labelOf(study: StudyRecord, variant: Variant): string {
-  if (study.kind === "sweep") return Object.values(variant.settings).map(settingText).join(", ") || "as given";
+  const values = Object.entries(variant.settings).map(([key, value]) => settingText(key, value));
+  if (study.kind === "sweep") return values.join(", ") || "as given";
   return `${scidSelOf(variant)}  ${sliceBitsText(study, variant.settings)}`;
 }
 
@@ -64,15 +66,15 @@ function rankingSection(study: StudyRecord, ranking: Ranking): Content {
 }
 
 function effectSection({ effects }: Ranking): Content {
-  const note = "With the other keys held, averaged over their values. Grey is too small to tell from no change.";
+  const note = "Each value against the baseline's, averaged over the other keys. Grey cannot be told from no change.";
   const panels = effects.map(({ key, values }) => {
     const items = values.slice(0, CHART_ROWS).map(({ value, speedUp }) => {
       const direction = speedUp.mean > 1 ? BLUE : ORANGE;
-      return speedUpBar(settingText(value), speedUp, isReal(speedUp) ? direction : GREY);
+      return speedUpBar(settingText(key, value), speedUp, isReal(speedUp) ? direction : GREY);
     });
-    return panel("half", key, note, bars("half", "speed-up over the baseline's value (×)", items, 1));
+    return panel("half", key, "", bars("half", "speed-up over the baseline's value (×)", items, 1));
   });
-  return effects.length > 1 && section("The effect of each parameter", panels);
+  return effects.length > 1 && section("The effect of each parameter", html`<p class="note">${note}</p>`, panels);
 }
 
 function workloadSection(study: StudyRecord, ranking: Ranking): Content {
@@ -167,7 +169,7 @@ export function studyPage(study: StudyRecord): string {
   const { baseline } = ranking;
   return page({
     subject: studySubject(study),
-    setting: `${originText(study.origin)}, ${plural(study.points.length, "point")}`,
+    setting: `${originText(study.origin, Object.keys(study.vary))}, ${plural(study.points.length, "point")}`,
     notices: studyNotices(study),
     finding: studyFinding(study, ranking),
     tiles: [],

@@ -40,6 +40,7 @@ td.long { overflow-wrap: anywhere; }
 tbody tr:hover { background: var(--wash); }
 tr > :first-child { padding-left: 0; }
 tr > :last-child { padding-right: 0; }
+.note { grid-column: 1 / -1; margin: -8px 0 -12px; color: var(--muted); font-size: 13px; }
 figure p { margin: 0; font-size: 14px; }
 details { grid-column: 1 / -1; }
 summary { color: var(--accent); font-size: 14px; cursor: pointer; }

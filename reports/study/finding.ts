@@ -1,7 +1,8 @@
 import type { Finding } from "../finding.ts";
 import { plural, subjectText } from "../format.ts";
+import { settingsText } from "../settings.ts";
 import type { Study } from "../study-record.ts";
-import { identityOf, type Ranking, settingsText } from "./ranking.ts";
+import { identityOf, type Ranking } from "./ranking.ts";
 import { scidFinding } from "./scid.ts";
 import { sweepFinding } from "./sweep.ts";
 

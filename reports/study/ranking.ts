@@ -3,7 +3,6 @@
 
 import { average, descending, groupBy } from "../arithmetic.ts";
 import { estimateOf } from "../estimate.ts";
-import { settingText } from "../format.ts";
 import type { Estimate, Setting } from "../record.ts";
 import type { Digest, Study, StudyPoint } from "../study-record.ts";
 
@@ -58,11 +57,6 @@ interface Pair {
 /** Names a combination of settings, whatever the order of its keys. */
 export function identityOf(study: Study, settings: Settings): string {
   return JSON.stringify(Object.keys(study.vary).map((key) => settings[key]));
-}
-
-export function settingsText(settings: Settings): string {
-  const assignments = Object.entries(settings).map(([key, value]) => `${key}=${settingText(value)}`);
-  return assignments.join(" ") || "the configuration as given";
 }
 
 /** A variant's points of one workload. */

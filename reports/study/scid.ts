@@ -83,6 +83,8 @@ function whyItBeats(winner: Traffic, loser: Traffic): string {
 
 /** With several workloads, the reasons are those of the one that gains most. */
 function explanation(study: Study, { workloads }: Ranking, winner: Ranked, loser: Ranked): string {
+  const { sliceHash } = study.config.scache;
+  if (sliceHash !== "scid") return `The slice hash is ${sliceHash}, so the setting's own two bits do not explain this.`;
   const gains = workloads.map((name, index) => ({ name, gain: winner.speedUps[index] / loser.speedUps[index] }));
   const [{ name, gain }] = descending(gains, (workload) => workload.gain);
   const [winning, losing] = [winner, loser].map((variant) => trafficOf(study, only(variant, name)));
@@ -94,6 +96,7 @@ function whyAllTie(study: Study, best: Ranked): string {
   const instructions = meanOf(best, ({ summary }) => summary.instructions);
   const limits = new Set(best.points.map((point) => point.result.limit));
   if (study.config.scache.slices === 1) return "There is only one slice to choose.";
+  if (study.config.scache.sliceHash !== "scid") return `The slice hash is ${study.config.scache.sliceHash}, not scid.`;
   if (accesses === 0) return "No request reached the SCache, or none was timed.";
   const rate =
     instructions > 0 ? ` It sees ${figure((1000 * accesses) / instructions)} requests in a thousand instructions.` : "";

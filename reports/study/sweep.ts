@@ -3,11 +3,12 @@
 import { groupBy } from "../arithmetic.ts";
 import { CONFIDENCE } from "../estimate.ts";
 import { type Finding, sentences } from "../finding.ts";
-import { duration, listOf, percent, plural, settingText, times } from "../format.ts";
+import { duration, listOf, percent, plural, quoted, times } from "../format.ts";
 import type { Estimate } from "../record.ts";
+import { settingsText, settingText } from "../settings.ts";
 import type { Study } from "../study-record.ts";
 import { type Column, figures, type Table, tableOf, words } from "../table.ts";
-import { type Effect, meanOf, type Ranked, type Ranking, settingsText, TIE_MARGIN } from "./ranking.ts";
+import { type Effect, meanOf, type Ranked, type Ranking, TIE_MARGIN } from "./ranking.ts";
 
 export const INTERVAL = `${100 * CONFIDENCE}% interval`;
 
@@ -33,7 +34,7 @@ export function sweepTable(study: Study, ranking: Ranking, shown: number): Table
   const single = ranking.workloads.length === 1;
   return tableOf<Ranked>(ranking.variants.slice(0, shown), [
     rankColumn(ranking),
-    ...Object.keys(study.vary).map((key) => words<Ranked>(key, ({ settings }) => settingText(settings[key]))),
+    ...Object.keys(study.vary).map((key) => words<Ranked>(key, ({ settings }) => settingText(key, settings[key]))),
     single && figures("Time", (variant) => duration(meanOf(variant, ({ summary }) => summary.seconds))),
     ...speedUpColumns(ranking),
     single && words("Limited by", commonestLimit),
@@ -50,8 +51,10 @@ function matters(effect: Effect): boolean {
 }
 
 function effectSentence({ key, values, span }: Effect, index: number): string {
-  const ordered = values.toSorted((a, b) => b.speedUp.mean - a.speedUp.mean).map(({ value }) => settingText(value));
-  return `${key} ${index === 0 ? "matters most" : "matters too"}: ${ordered[0]} is ${times(span)} as fast as ${ordered.at(-1)}.`;
+  const ordered = values
+    .toSorted((a, b) => b.speedUp.mean - a.speedUp.mean)
+    .map(({ value }) => settingText(key, value));
+  return `\`${key}\` ${index === 0 ? "matters most" : "matters too"}: ${ordered[0]} is ${times(span)} as fast as ${ordered.at(-1)}.`;
 }
 
 export function sweepFinding(ranking: Ranking, baseline: Ranked): Finding {
@@ -64,7 +67,7 @@ export function sweepFinding(ranking: Ranking, baseline: Ranked): Finding {
     };
   }
   const tied = variants.filter((variant) => variant.tied).length;
-  const idle = effects.filter((effect) => !matters(effect)).map((effect) => effect.key);
+  const idle = effects.filter((effect) => !matters(effect)).map((effect) => quoted(effect.key));
   const noise = seeds > 1 ? " or the noise between seeds" : "";
   const over = workloads.length > 1 ? `, as a geometric mean over ${workloads.length} workloads` : "";
   let headline = `The best setting is ${times(best.speedUp.mean)} as fast as the baseline`;
@@ -72,8 +75,8 @@ export function sweepFinding(ranking: Ranking, baseline: Ranked): Finding {
   return {
     headline,
     evidence: sentences(
-      !baseline.tied && `The best is ${settingsText(best.settings)}${over}.`,
-      `The baseline is ${settingsText(baseline.settings)}.`,
+      !baseline.tied && `The best is \`${settingsText(best.settings)}\`${over}.`,
+      `The baseline is \`${settingsText(baseline.settings)}\`.`,
       ...effects.filter(matters).map(effectSentence),
       idle.length > 0 && `On average, the effect of ${listOf(idle)} is within ${percent(TIE_MARGIN)}${noise}.`,
       tied > 1 &&

@@ -18,8 +18,8 @@ export function studyText(study: StudyRecord): string {
   const more = ranking.variants.length - table.rows.length;
   const failures = failureTable(study).rows.slice(0, FAILURE_ROWS);
   return screen(
-    [`${studySubject(study)} on ${originText(study.origin)}`, ...studyNotices(study)].flatMap((line) =>
-      paragraph(line),
+    [`${studySubject(study)} on ${originText(study.origin, Object.keys(study.vary))}`, ...studyNotices(study)].flatMap(
+      (line) => paragraph(line),
     ),
     [...tableLines(table), ...(more > 0 ? [`and ${whole(more)} more`] : [])],
     [`${headline}.`, ...evidence].flatMap((sentence) => paragraph(sentence)),

@@ -162,6 +162,13 @@ it("draws runs side by side", async () => {
   expect(await open(join(made("report", ...runs), "comparison.html"))).toContain("Accesses by slice");
 });
 
+it("would notice a broken page", async () => {
+  const page = `<img src="missing.png"><section>Title</section><p>A rate of at least about NaN</p>
+    <svg aria-label="chart"><g aria-label="x-axis tick label"><text y="20">a</text><text y="20">b</text><text>c</text></g>`;
+  const failure = await open(scratchFile("report.html", page)).catch((error) => error.actual.join("\n"));
+  expect(failure).toMatch(/requested.*overlaps.*cut off.*no unit.*empty: Title.*NaN/s);
+});
+
 it("runs and fetches nothing that a name asks for", async () => {
   for (const { page } of Object.values(hostileReports())) {
     // Without its policy, so that the escaping alone is on trial.

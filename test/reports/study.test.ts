@@ -44,7 +44,9 @@ describe("a sweep's ranking", () => {
       ["x", expect.closeTo(2)],
       ["z", 1],
     ]);
-    expect(findingOf(study)).toMatch(/6.00× as fast.*y matters most: 3 is 3.00× as fast as 1.*effect of z is within/s);
+    expect(findingOf(study)).toMatch(
+      /6.00× as fast.*`y` matters most: 3 is 3.00× as fast as 1.*effect of `z` is within/s,
+    );
   });
 
   it("calls a difference noise unless every seed shows it", () => {
@@ -53,7 +55,7 @@ describe("a sweep's ranking", () => {
     expect(findingOf(noisy)).toContain("All 2 settings tie");
     // The seeds differ far more than the settings do, but pairing takes that out.
     const steady = makeStudy({ x: [0, 1] }, ({ x, seed }) => seed * (x ? 0.95 : 1), { seeds });
-    expect(findingOf(steady)).toContain("1.053× as fast");
+    expect(findingOf(steady)).toContain("1.05× as fast");
   });
 
   it("does not rank a setting that failed on some workload", () => {
@@ -67,6 +69,13 @@ describe("a sweep's ranking", () => {
     const partial = makeStudy({ x: [0, 1, 2] }, ({ x }) => x || undefined);
     expect(studyText(partial)).toMatch(/Partial: 1 of 3 points.*speed-ups are over x=1/s);
     expect(findingOf(makeStudy({ x: [0] }, () => "broken"))).toBe("No point has a result");
+  });
+
+  it("writes sizes as users do, and warns of sampled times", () => {
+    const outcome = (point) => ({ samplingMargin: 0.02, summary: { seconds: 1 / point["scache.sliceBytes"] } });
+    expect(studyText(makeStudy({ "scache.sliceBytes": [2 ** 19, 2 ** 21] }, outcome))).toMatch(
+      /±2.0%.*2MiB is 4.00× as fast as 512KiB/s,
+    );
   });
 
   it("writes a row a point, in order", () => {
