@@ -10,12 +10,15 @@ import { inert } from "../../reports/inert.ts";
 const PAGE_MASK = 0xfff;
 const INSTRUCTION_BYTES = 4;
 
-export interface Executed {
+interface Code {
   pc: bigint;
   /** Such as `main+0x1c`. */
   symbol: string;
   word: number | undefined;
   text: string;
+}
+
+export interface Executed extends Code {
   /** What it touched, or that it branched. */
   effect: string;
 }
@@ -81,35 +84,36 @@ class Tap implements InstructionSource {
       this.source.step(record);
       return;
     }
-    // A system call may take the thread, and so its symbols, off the core.
-    const { pc } = this.core.hart;
-    const symbol = this.symbolAt(pc);
+    // Its fetch may fault, and a system call may take its thread and its code away, so it is looked at first.
+    const { pc, environment } = this.core.hart;
+    const mapping = environment.translate(pc, Access.Fetch);
+    const code = this.codeAt(pc, "physical" in mapping ? mapping.physical : undefined);
     this.source.step(true);
-    this.report(0, symbol);
+    this.report(0, code);
   }
 
-  private report(earlier: number, symbol?: string): void {
+  private report(earlier: number, code?: Code): void {
     const { records, recordCount } = this.source;
     let number = this.machine.pace.instructions + earlier;
     let page = 0;
     for (let at = 0; at < recordCount * Field.Words; at += Field.Words) {
       if ((records[at + Field.Operation] & 0xff) === Op.CodePage) page = at;
-      else this.listener.executed(this.core.id, number++, () => this.describe(page, at, symbol));
+      else this.listener.executed(this.core.id, number++, () => this.describe(page, at, code));
     }
   }
 
-  private describe(page: number, at: number, symbol: string | undefined): Executed {
+  private describe(page: number, at: number, code: Code | undefined): Executed {
     const { records } = this.source;
     const low = records[at + Field.Pc];
     const pc = (BigInt(records[page + Field.Page]) << 32n) | BigInt(low >>> 0);
-    const word = this.wordAt(physicalOf(records, page) - (records[page + Field.Low] & PAGE_MASK) + (low & PAGE_MASK));
-    return {
-      pc,
-      symbol: symbol ?? this.symbolAt(pc),
-      word,
-      text: word === undefined ? "(fetched from a device)" : disassemble(word, pc),
-      effect: effectOf(records, at, pc < 0n),
-    };
+    const physical = physicalOf(records, page) - (records[page + Field.Low] & PAGE_MASK) + (low & PAGE_MASK);
+    return { ...(code ?? this.codeAt(pc, physical)), effect: effectOf(records, at, pc < 0n) };
+  }
+
+  private codeAt(pc: bigint, physical: number | undefined): Code {
+    const word = physical === undefined ? undefined : this.wordAt(physical);
+    const unread = physical === undefined ? "(its fetch faults)" : "(fetched from a device)";
+    return { pc, symbol: this.symbolAt(pc), word, text: word === undefined ? unread : disassemble(word, pc) };
   }
 
   private symbolAt(pc: bigint): string {

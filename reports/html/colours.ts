@@ -14,7 +14,7 @@ export function categoryColour(index: number): string {
 export const HEAT = ["#eef2f6", "#fbe7b2", "#f4b56a", "#df7444", "#a5302f"];
 
 export function heatColour(share: number): string {
-  const position = Math.min(Math.max(share, 0), 1) * (HEAT.length - 1);
+  const position = (share > 0 ? Math.min(share, 1) : 0) * (HEAT.length - 1);
   const below = Math.min(Math.floor(position), HEAT.length - 2);
   const channels = [1, 3, 5].map((digit) => {
     const [from, to] = [HEAT[below], HEAT[below + 1]].map((stop) => Number.parseInt(stop.slice(digit, digit + 2), 16));

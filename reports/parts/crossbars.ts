@@ -32,11 +32,11 @@ export function channelsOf(readings: Readings, crossbar: Crossbar, chips: Parts 
   const channels = chips.each().flatMap((own) => {
     const { masters, slaves } = portsOf(readings, crossbar, own.index);
     const side = (statistic: string, direction: string, ports: string[]): Channel[] =>
-      own.vector(statistic).map((busy, index) => ({
+      ports.map((port, index) => ({
         chip: own.index,
-        port: ports[index],
-        name: `${direction} ${ports[index]}`,
-        use: ratio(busy, readings.cycles),
+        port,
+        name: `${direction} ${port}`,
+        use: ratio(own.vector(statistic)[index] ?? 0, readings.cycles),
       }));
     return [
       ...side("readBusyBySlave", "reads from", slaves),

@@ -101,6 +101,6 @@ export function latencyMatrix(requesters: Parts[], by: "Home" | "ProbedCore"): (
     const picoseconds = requester.vector(`latencyBy${by}`);
     return requester
       .vector(`demandsBy${by}`)
-      .map((demands, to) => (demands > 0 ? picoseconds[to] / demands / PICOSECONDS_PER_NANOSECOND : undefined));
+      .map((demands, to) => (demands > 0 ? (picoseconds[to] ?? 0) / demands / PICOSECONDS_PER_NANOSECOND : undefined));
   });
 }

@@ -82,7 +82,7 @@ describe("reading a result", () => {
           if (!(error instanceof InputError)) throw error;
         }
       }),
-      { seed: 1, numRuns: Number(process.env.RUNS ?? 40), endOnFailure: true },
+      { seed: 1, numRuns: 60, endOnFailure: true },
     );
   });
 });

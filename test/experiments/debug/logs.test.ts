@@ -36,7 +36,9 @@ describe("the instruction log", () => {
   it("shows the words that the file holds, from its entry point", () => {
     const file = readFileSync(builtInWorkloads.find(({ name }) => name === WORKLOAD[0]).path);
     const base = Number(parseElf(file, "lock").segments[0].address);
-    const lines = bodyOf(trace).map((line) => line.trim().split(/ +/));
+    const [fault, ...fetched] = bodyOf(trace);
+    expect(fault).toMatch(/its fetch faults.* __start$/);
+    const lines = fetched.map((line) => line.trim().split(/ +/));
     expect(BigInt(`0x${lines[0][1]}`)).toBe(file.readBigUInt64LE(24));
     expect(lines[0].at(-1)).toBe("__start");
     const wrong = lines.filter(([, pc, word]) => file.readUInt32LE(Number(`0x${pc}`) - base) !== Number(`0x${word}`));
