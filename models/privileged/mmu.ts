@@ -154,7 +154,7 @@ export class Mmu {
 
   /** The page size that PageMask gives. */
   private get pageFrames(): number {
-    return 2 ** (32 - Math.clz32(this.registers.word(Cp0Register.PageMask) >> 13));
+    return 1 << (32 - Math.clz32(this.registers.word(Cp0Register.PageMask) >> 13));
   }
 
   private objectionTo(page: bigint, access: Access): ExceptionCode | undefined {

@@ -1,6 +1,5 @@
-import { setFlagsFromString } from "node:v8";
-import { runInNewContext } from "node:vm";
 import { SimulationError } from "../errors.ts";
+import { collectGarbage } from "./v8.ts";
 
 const PAGE_BYTES = 2 ** 16;
 const MOST_PAGES = 2 ** 16 - 1;
@@ -15,8 +14,7 @@ let uncollectedBytes = 0;
 function collectFinished(): void {
   if (uncollectedBytes < WORTH_COLLECTING_BYTES) return;
   uncollectedBytes = 0;
-  setFlagsFromString("--expose-gc");
-  runInNewContext("gc()");
+  collectGarbage();
 }
 
 function reserve(): WebAssembly.Memory {

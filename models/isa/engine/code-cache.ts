@@ -1,6 +1,7 @@
 import type { Arena } from "../../../sim/wasm/arena.ts";
 import type { FunctionBuilder } from "../../../sim/wasm/function.ts";
 import { compile, instantiate } from "../../../sim/wasm/module.ts";
+import { optimisedLate } from "../../../sim/wasm/v8.ts";
 import { Global, Page, Slot } from "../layout.ts";
 import { SIGNATURE } from "./calls.ts";
 import type { FunctionTable } from "./function-table.ts";
@@ -10,11 +11,11 @@ import { Translator } from "./translator.ts";
 
 // Translating is put off until interpreting has cost about as much.
 /** A block that the interpreter runs this often gives its page a unit of heat. */
-const RUNS_PER_HEAT = 128;
+const RUNS_PER_HEAT = 256;
 /** A module costs the same however little it holds, so pages wait for each other until they have this much heat. */
-const HEAT_PER_MODULE = 24;
-/** A page is translated again, to take in blocks that have run since, for a unit of heat for this many instructions. */
-const INSTRUCTIONS_PER_HEAT = 8;
+const HEAT_PER_MODULE = 32;
+/** A unit of heat pays for translating this many instructions, or half as many that lose their optimised code by it. */
+const INSTRUCTIONS_PER_HEAT = 4;
 /** Code that keeps being overwritten waits longer each time, up to this much more. */
 const MOST_DROPS = 64;
 
@@ -32,11 +33,11 @@ const enum Use {
 
 /** The plain or the recording translation of a page. */
 class Variant {
-  heat = 0;
-  threshold = 1;
+  /** By block. */
+  readonly heats = new Map<number, number>();
+  /** The least heat that some region of it still lacks. */
+  shortfall = 0;
   virtual = 0;
-  /** The blocks that have become hot. */
-  readonly seeds = new Set<number>();
 
   constructor(
     readonly page: CodePage,
@@ -134,10 +135,11 @@ export class CodeCache {
   heat(slot: number, pc: number): void {
     const variant = this.variants.get(slot >>> Page.Bits);
     if (variant === undefined) return;
-    variant.seeds.add((slot & Page.Mask) >> 2);
+    const start = (slot & Page.Mask) >> 2;
+    variant.heats.set(start, (variant.heats.get(start) ?? 0) + 1);
     variant.virtual = pc;
     const eager = this.translates === "eager";
-    if (!eager && ++variant.heat < variant.threshold + variant.page.drops * HEAT_PER_MODULE) return;
+    if (--variant.shortfall > 0) return;
     this.waiting.add(variant);
     if (eager || ++this.waitingHeat >= HEAT_PER_MODULE) this.translateWaiting();
   }
@@ -150,27 +152,47 @@ export class CodeCache {
     return this.arena.words.subarray(address >>> 2, (address >>> 2) + Page.Words);
   }
 
+  /** Those whose heat has paid for them. */
+  private ripeRegions(variant: Variant): Block[][] {
+    const { heats, page, virtual } = variant;
+    const slots = this.wordsAt(variant.slots);
+    const ripe: Block[][] = [];
+    const shortfalls: number[] = [];
+    for (const blocks of findRegions({ words: this.wordsAt(page.host), slots, virtual })) {
+      let heat = 0;
+      let cost = page.drops * HEAT_PER_MODULE;
+      for (const { start, rows } of blocks) {
+        heat += heats.get(start) ?? 0;
+        cost += (rows.length * (slots[start] < Slot.Translated ? 1 : 2)) / INSTRUCTIONS_PER_HEAT;
+      }
+      if (heat === 0) continue;
+      if (heat < cost && this.translates !== "eager") shortfalls.push(cost - heat);
+      else {
+        ripe.push(blocks);
+        for (const { start } of blocks) heats.delete(start);
+      }
+    }
+    variant.shortfall = shortfalls.length === 0 ? 0 : Math.min(...shortfalls);
+    return ripe;
+  }
+
   private translateWaiting(): void {
     const regions: { variant: Variant; blocks: Block[] }[] = [];
     const functions: FunctionBuilder[] = [];
     for (const variant of this.waiting) {
       const words = this.wordsAt(variant.page.host);
-      let instructions = 0;
-      for (const blocks of findRegions({ words, slots: this.wordsAt(variant.slots), virtual: variant.virtual })) {
-        if (!blocks.some(({ start }) => variant.seeds.has(start))) continue;
-        for (const { rows } of blocks) instructions += rows.length;
+      for (const blocks of this.ripeRegions(variant)) {
         regions.push({ variant, blocks });
-        functions.push(new Translator(blocks, words, variant.recording).build());
+        functions.push(new Translator(blocks, words, variant.slots, variant.recording).build());
       }
-      variant.seeds.clear();
-      variant.heat = 0;
-      variant.threshold = Math.max(variant.threshold, instructions / INSTRUCTIONS_PER_HEAT);
     }
     this.waiting.clear();
     this.waitingHeat = 0;
+    if (regions.length === 0) return;
 
     const needsGuards = regions.some(({ variant }) => this.uses[variant.page.host >>> Page.Bits] === Use.Stored);
-    const entries = instantiate(compile({ signatures: [SIGNATURE], functions }), { memory: this.arena.memory });
+    const module = compile({ signatures: [SIGNATURE], functions });
+    const entries = optimisedLate(() => instantiate(module, { memory: this.arena.memory }));
     for (const [number, { variant, blocks }] of regions.entries()) {
       this.install(variant, blocks, this.table.add(entries[number]));
     }
@@ -195,9 +217,8 @@ export class CodeCache {
       const slots = this.wordsAt(variant.slots);
       this.remove(slots, new Set(slots.map((slot) => slot >>> Slot.RegionShift)), 0);
       slots.fill(0);
-      variant.seeds.clear();
-      variant.heat = 0;
-      variant.threshold = 1;
+      variant.heats.clear();
+      variant.shortfall = 0;
       this.waiting.delete(variant);
     }
     page.covered = undefined;

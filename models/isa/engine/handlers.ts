@@ -111,7 +111,7 @@ class Handler extends Context {
   }
 }
 
-const ROWS_PER_MODULE = 64;
+const ROWS_PER_MODULE = 8;
 const HANDLED = [reservedRow, ...ROWS];
 /** Compiled once for the process. */
 const modules: WebAssembly.Module[] = [];

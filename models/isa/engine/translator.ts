@@ -42,8 +42,9 @@ function stretchesOf(blocks: Block[], numbers: Map<number, number>): Stretch[] {
 export class Translator extends Context {
   protected readonly hart = this.code.parameter(I32, 0);
   protected readonly mappings = this.code.variable(I32);
-  /** The number of the block that a jump through a table is for. */
-  private readonly entry = this.code.parameter(I32, 1);
+  private readonly slot = this.code.parameter(I32, 1);
+  /** The number of the block that an indirect route is taken for. */
+  private readonly entry = this.code.variable(I32);
   private readonly fuel = this.code.parameter(I32, 2);
   private readonly page = load(I64, this.hart, State.Pc).and(-Page.Bytes);
   private readonly pageLow = this.code.variable(I32);
@@ -52,9 +53,10 @@ export class Translator extends Context {
 
   /** Blocks' numbers, by their start. */
   private readonly numbers: Map<number, number>;
-  /** By block: where a branch to it goes from the present one, and whether a table there needs `entry`. */
+  /** By block: where a branch to it goes from the present one, and whether a search there needs `entry`. */
   private readonly routes: { label: Label; indirect: boolean }[] = [];
 
+  private top: Label = 0;
   private block: Block;
   /** The instruction being translated: its index in the page, and the depth of the code that it always runs. */
   private index = 0;
@@ -70,6 +72,8 @@ export class Translator extends Context {
   constructor(
     private readonly blocks: Block[],
     private readonly words: Int32Array,
+    /** The address of the page's slots. */
+    private readonly slots: number,
     recording: boolean,
   ) {
     super(new FunctionBuilder(SIGNATURE), recording);
@@ -79,21 +83,22 @@ export class Translator extends Context {
 
   build(): FunctionBuilder {
     const { code, hart, entry, blocks } = this;
-    code.set(entry, entry.and(Slot.Translated - 1));
+    code.set(entry, this.slot.and(Slot.Translated - 1));
     code.set(this.mappings, load(I32, hart, State.Mappings));
     if (this.recording) {
       code.set(this.cursor, load(I32, hart, State.Cursor));
       code.set(this.pageLow, this.page.wrap());
     }
-    code.loop((top) =>
+    code.loop((top) => {
+      this.top = top;
       this.sequence(stretchesOf(blocks, this.numbers), false, (stretch) => {
         this.cells.forget(false);
         this.routes.fill({ label: top, indirect: true }, stretch.first, stretch.last + 1);
         if (stretch.loops) this.translateLoop(stretch);
         else this.translateBlock(stretch.first);
         this.routes.fill({ label: top, indirect: true }, stretch.first, stretch.last + 1);
-      }),
-    );
+      });
+    });
     return code;
   }
 
@@ -141,7 +146,7 @@ export class Translator extends Context {
     this.leave();
   }
 
-  /** Lays stretches end to end, after a table that goes to the one that holds block `entry`. */
+  /** Lays stretches end to end, after a search for the one that holds block `entry`. */
   private sequence(stretches: Stretch[], inLoop: boolean, translate: (stretch: Stretch) => void): void {
     const { code, routes, entry } = this;
     const [{ first }] = stretches;
@@ -257,7 +262,19 @@ export class Translator extends Context {
       if (branch.operands.includes("label")) this.goTo(target, true);
       else this.if(this.target.and(-Page.Bytes).eq(this.page), () => this.goTo(target, true));
     }
+    if (this.target === this.register) this.tryWithin(this.register);
     this.goFar(this.target);
+  }
+
+  /** A return or a jump through a table often lands in the same region, and then the dispatcher is not needed. */
+  private tryWithin(target: I64): void {
+    const { code, entry } = this;
+    const withinPage = Page.Mask & ~3;
+    code.if(target.and(~withinPage).eq(this.page), () => {
+      const slot = code.let(load(I32, target.wrap().and(withinPage), this.slots));
+      code.set(entry, slot.and(Slot.Translated - 1));
+      code.if(slot.xor(this.slot).ltU(Slot.Translated), () => code.branchIf(this.fuel.gtS(0), this.top));
+    });
   }
 
   private spend(instructions: number): void {
