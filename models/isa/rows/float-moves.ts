@@ -87,7 +87,7 @@ function controlRows(register: number, view: View): Row[] {
 
 const STATUS = Fcsr.Cause | Fcsr.Flags;
 const MODES = Fcsr.Enables | Fcsr.RoundingMode;
-export const FIRST_CONDITION = 1 << Fcsr.FirstConditionShift;
+const FIRST_CONDITION = 1 << Fcsr.FirstConditionShift;
 
 const controlRegisterRows: Row[] = [
   ...controlRows(31, [[Fcsr.Conditions | Fcsr.FlushToZero | STATUS | MODES, 0]]),

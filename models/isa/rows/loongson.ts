@@ -1,7 +1,8 @@
 // Loongson's EXT and EXT2 sets.
 import { I32, I64, type Integer, i32, i64, type Type } from "../../../sim/wasm/values.ts";
-import type { Context } from "../context.ts";
+import type { Context, Delegate } from "../context.ts";
 import { ExceptionCode } from "../hart.ts";
+import { fieldOf } from "../operands.ts";
 import { Op } from "../record.ts";
 import { needing, type Row, row } from "../row.ts";
 import { loadFloat, storeFloat } from "./float-moves.ts";
@@ -94,21 +95,26 @@ function partRows(size: string, side: Side, variant: number): Row[] {
   ]);
 }
 
+const [badLoad, badStore] = [ExceptionCode.AddressLoad, ExceptionCode.AddressStore].map(
+  (code): Delegate =>
+    (hart, word) => ({ code, address: hart.gpr[fieldOf("rs", word)] }),
+);
+
 /** Accesses at `rs` that insist on its being at most, or above, the bound in `rd`. */
 function boundedRows(relation: "le" | "gt", variant: number): Row[] {
   const holds = (address: I64, bound: I64): I32 => (relation === "le" ? address.leU(bound) : address.gtU(bound));
   const checked =
-    (fault: ExceptionCode): Address =>
+    (fault: Delegate): Address =>
     (c) => {
-      c.if(holds(c.rs, c.rd).eqz(), () => c.raise(fault));
+      c.if(holds(c.rs, c.rd).eqz(), () => c.delegate(fault));
       return c.rs;
     };
-  const toLoad = checked(ExceptionCode.AddressLoad);
-  const toStore = checked(ExceptionCode.AddressStore);
+  const toLoad = checked(badLoad);
+  const toStore = checked(badStore);
   return [
     // The manual has these two trap when the relation holds.
     row(`gs${relation} rs,rt`, SPECIAL2 | 0x26 | variant, Op.Alu, (c) =>
-      c.if(holds(c.rs, c.rt), () => c.raise(ExceptionCode.AddressLoad)),
+      c.if(holds(c.rs, c.rt), () => c.delegate(badLoad)),
     ),
     ...SIZES.flatMap((size, log) => [
       load(`gsl${size}${relation} rt,rs,rd`, LWC2 | 0x10 | (log << 1) | variant, 1 << log, toLoad),

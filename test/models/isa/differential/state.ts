@@ -12,7 +12,7 @@ export const REGISTERS = [5, 10, 22, 31];
 
 /** Indices of doublewords. */
 export const At = { words: 0, slot: 1, gpr: 2, fpr: 6, hi: 10, lo: 11, fcsr: 12, path: 13, signal: 14, memory: 15 };
-export const STATE_LENGTH = At.memory + DATA_BYTES / 8;
+const STATE_LENGTH = At.memory + DATA_BYTES / 8;
 
 /** What the epilogue leaves in `path` when nothing branches or traps. */
 export const STRAIGHT_ON = 7n;

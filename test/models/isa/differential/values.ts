@@ -9,7 +9,7 @@ export interface FloatShape {
 export const SINGLE: FloatShape = { fractionBits: 23, exponentBits: 8 };
 export const DOUBLE: FloatShape = { fractionBits: 52, exponentBits: 11 };
 
-export interface FloatLimits {
+interface FloatLimits {
   /** Whether it may be near the ends of the range, where results overflow and underflow. */
   extreme: boolean;
   /** Whether it may be infinite or NaN. */
