@@ -1,11 +1,12 @@
 // Each instruction that a core executes, read from the records that its hart makes for timing.
 
 import { hex } from "../../models/address.ts";
-import { Access, type InstructionSource, NOT_STORAGE, Stop } from "../../models/isa/hart.ts";
+import { Access, type InstructionSource, Stop } from "../../models/isa/hart.ts";
 import { CACHING_SHIFT, Field, MAX_OVERSHOOT, MAX_RECORDED_BUDGET, Op } from "../../models/isa/record.ts";
 import { disassemble } from "../../models/isa/table.ts";
 import type { Machine, Processor } from "../../models/machine.ts";
 import { inert } from "../../reports/inert.ts";
+import { peek } from "./peek.ts";
 
 const PAGE_MASK = 0xfff;
 const INSTRUCTION_BYTES = 4;
@@ -111,7 +112,8 @@ class Tap implements InstructionSource {
   }
 
   private codeAt(pc: bigint, physical: number | undefined): Code {
-    const word = physical === undefined ? undefined : this.wordAt(physical);
+    const read = physical !== undefined && peek(this.machine, this.core, physical, this.word);
+    const word = read ? this.word.readUInt32LE() : undefined;
     const unread = physical === undefined ? "(its fetch faults)" : "(fetched from a device)";
     return { pc, symbol: this.symbolAt(pc), word, text: word === undefined ? unread : disassemble(word, pc) };
   }
@@ -120,13 +122,6 @@ class Tap implements InstructionSource {
     const { name, start } = this.core.software.functionAt(Number(pc));
     const offset = Number(pc) - start;
     return inert(offset > 0 && Number.isFinite(offset) ? `${name}+${hex(offset)}` : name);
-  }
-
-  private wordAt(physical: number): number | undefined {
-    const stored = this.core.hart.bus.storageOf(physical, Access.Fetch);
-    if (stored === NOT_STORAGE) return undefined;
-    this.machine.storage.read(stored, this.word);
-    return this.word.readUInt32LE();
   }
 }
 

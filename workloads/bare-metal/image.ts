@@ -12,8 +12,8 @@ import { type Elf, type Segment, SegmentFlag } from "../elf/elf.ts";
 /** The top of low memory, which the firmware keeps for what it hands over. */
 export const FIRMWARE_START = 0x0f00_0000;
 export const FIRMWARE_END = 0x1000_0000;
-const ROM_START = 0x1fc0_0000;
-const ROM_END = 0x1fd0_0000;
+export const ROM_START = 0x1fc0_0000;
+export const ROM_END = 0x1fd0_0000;
 const CHUNK_BYTES = 4096;
 
 /** A segment that is linked at a mapped address is loaded at its physical one. */

@@ -4,6 +4,7 @@ import { Access, NOT_STORAGE } from "../../../models/isa/hart.ts";
 import type { Machine, Processor } from "../../../models/machine.ts";
 import { CCA_CACHED, unmapped } from "../../../models/privileged/segments.ts";
 import type { Debuggee, DebugThread } from "../../../workloads/linux/debuggee.ts";
+import { peek } from "../peek.ts";
 
 export interface Thread extends Pick<DebugThread, "id" | "name" | "core" | "registers"> {
   read(address: bigint, bytes: number): Uint8Array | undefined;
@@ -36,25 +37,27 @@ export function processThreads(debuggee: Debuggee): Threads {
 /** A mapping holds for this much. */
 const MAPPED_BYTES = 4096n;
 
-/** Where `bytes` from `address` are stored, in pieces. Devices are left out, since reading one may change it. */
-function piecesOf({ hart }: Processor, address: bigint, bytes: number): [stored: number, from: number, to: number][] {
-  const pieces: ReturnType<typeof piecesOf> = [];
-  for (let from = 0; from < bytes; ) {
+/** Gives `visit` each page's part of `data`, with its physical address. False once one is unmapped or refused. */
+function eachPage(
+  { hart }: Processor,
+  address: bigint,
+  data: Uint8Array,
+  visit: (physical: number, part: Uint8Array) => boolean,
+): boolean {
+  for (let from = 0; from < data.length; ) {
     const virtual = BigInt.asIntN(64, address + BigInt(from));
     // The kernel's memory can be read even while the core runs a user's code.
     const direct = virtual < 0n ? unmapped(virtual, CCA_CACHED) : undefined;
     const mapping = direct ?? hart.environment.translate(virtual, Access.Load);
-    const stored = "physical" in mapping ? hart.bus.storageOf(mapping.physical) : NOT_STORAGE;
-    if (stored === NOT_STORAGE) return [];
-    const to = Math.min(bytes, from + Number(MAPPED_BYTES - (virtual & (MAPPED_BYTES - 1n))));
-    pieces.push([stored, from, to]);
+    const to = from + Number(MAPPED_BYTES - (virtual & (MAPPED_BYTES - 1n)));
+    if (!("physical" in mapping && visit(mapping.physical, data.subarray(from, to)))) return false;
     from = to;
   }
-  return pieces;
+  return true;
 }
 
-export function coreThreads({ cores, storage }: Machine): Threads {
-  const threads = cores.map(
+export function coreThreads(machine: Machine): Threads {
+  const threads = machine.cores.map(
     (core): Thread => ({
       id: core.id + 1,
       name: `core ${core.id}`,
@@ -62,15 +65,16 @@ export function coreThreads({ cores, storage }: Machine): Threads {
       registers: core.hart,
       read(address, bytes) {
         const data = new Uint8Array(bytes);
-        const pieces = piecesOf(core, address, bytes);
-        for (const [stored, from, to] of pieces) storage.read(stored, data.subarray(from, to));
-        return pieces.length > 0 ? data : undefined;
+        return eachPage(core, address, data, (physical, part) => peek(machine, core, physical, part))
+          ? data
+          : undefined;
       },
-      write(address, data) {
-        const pieces = piecesOf(core, address, data.length);
-        for (const [stored, from, to] of pieces) storage.write(stored, data.subarray(from, to));
-        return pieces.length > 0;
-      },
+      write: (address, data) =>
+        eachPage(core, address, data, (physical, part) => {
+          const stored = core.hart.bus.storageOf(physical);
+          if (stored !== NOT_STORAGE) machine.storage.write(stored, part);
+          return stored !== NOT_STORAGE;
+        }),
     }),
   );
   return { all: () => threads, on: (core) => threads[core.id] };

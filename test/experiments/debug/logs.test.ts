@@ -46,6 +46,14 @@ describe("the instruction log", () => {
     expect(new Set(lines.map(([core]) => core)).size).toBe(4);
   });
 
+  it("disassembles a boot ROM", async () => {
+    const rom = scratchFile("rom.bin", Buffer.from("07000424ffff001000000000", "hex"));
+    const path = join(scratchFolder(), "trace");
+    const observers = [instructionLog({ path, skip: 0, warn() {} })];
+    await simulateHere(rom, { rom: true, maxInstructions: 10, observers });
+    expect(bodyOf(readFileSync(path, "utf8"))[0]).toMatch(/0 {2}ffffffffbfc00000 {2}24040007 {2}(li|addiu) a0,/);
+  });
+
   it("holds exactly its window", async () => {
     const { texts } = await logged([instructionLog], { skip: 5000, limit: 300 });
     expect(bodyOf(texts[0])).toEqual(bodyOf(trace).slice(5000, 5300));
