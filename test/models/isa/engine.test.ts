@@ -109,6 +109,17 @@ describe.each([false, true])("with the translator set to %s", (translator) => {
     expect(bench.hart.gpr[2]).toBe(BigInt(DATA + 8));
   });
 
+  test("a function that calls itself returns to each of its callers", () => {
+    // Counts the calls of a binary tree of depth $4, with $29 as its stack.
+    const enter = [asm("daddiu", 2, 2, 1), asm("beq", 4, 0, 10), asm("daddiu", 4, 4, -1)];
+    const save = [asm("sd", 31, 0, 29), asm("daddiu", 29, 29, 8)];
+    const calls = [asm("bal", -6), NOP, asm("bal", -8), NOP];
+    const leave = [asm("daddiu", 29, 29, -8), asm("ld", 31, 0, 29), NOP, asm("jr"), asm("daddiu", 4, 4, 1), SYSCALL];
+    const bench = start(translator, [...enter, ...save, ...calls, ...leave], { 4: 16, 29: DATA, 31: CODE + 56 });
+    bench.runToException();
+    expect(bench.hart.gpr[2]).toBe(2n ** 17n - 1n);
+  });
+
   test("a flush makes a changed mapping take effect", () => {
     const bench = start(translator, loop(asm("lw", 2, 0, 4)), { 4: DATA });
     for (const [value, flush] of [[1], [2, BigInt(DATA)], [3]] as [number, bigint?][]) {

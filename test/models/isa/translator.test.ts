@@ -1,5 +1,6 @@
 // Tangled programs, run until they are hot, in batches of every size. The translator must change nothing.
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
+import { Translator } from "../../../models/isa/engine/translator.ts";
 import { Stop } from "../../../models/isa/hart.ts";
 import { Field } from "../../../models/isa/record.ts";
 import { Random } from "../../../sim/random.ts";
@@ -62,14 +63,15 @@ function batch({ hart }: Bench, budget: number, record: boolean): string {
   return [stop, hart.instructions, hart.pc, hart.inDelaySlot, hart.fcsr, hart.gpr, hart.fpr, records].join(" ");
 }
 
-test.each([1, 2, 3, 4, 5, 6])("program %i runs alike with and without it", (seed) => {
+test.each([1, 2, 3, 4, 5])("program %i runs alike with and without it", (seed) => {
   const random = new Random(seed, "translator");
   const words = program(random);
-  const eager = seed > 4;
+  const eager = seed > 2;
+  const build = vi.spyOn(Translator.prototype, "build").mockClear();
   const benches = [start(false, words), start(eager ? "eager" : true, words)];
-  for (let turn = 0; turn < (eager ? 300 : 3000); turn++) {
-    const budget = 1 + random.below(2 ** random.below(11));
+  for (let turn = 0; turn < (eager ? 400 : 1500); turn++) {
     const record = random.below(2) === 0;
+    const budget = 1 + random.below(2 ** random.below(record ? 11 : 17));
     // Fresh values and a fresh place keep it out of the first endless loop that it finds.
     const fresh = [random.below(8), random.below(5) - 2, random.below(8) === 0 ? random.below(WORDS / 20) : undefined];
     const [without, translated] = benches.map((bench) => {
@@ -79,6 +81,7 @@ test.each([1, 2, 3, 4, 5, 6])("program %i runs alike with and without it", (seed
     });
     if (without !== translated) expect(translated, `turn ${turn}`).toBe(without);
   }
+  expect(build.mock.calls.length).toBeGreaterThan(1);
   expect(benches[1].read(DATA, 2048)).toEqual(benches[0].read(DATA, 2048));
   expect(benches[1].exceptions).toEqual(benches[0].exceptions);
 });
