@@ -27,9 +27,7 @@ export class Contention {
   add(line: number, core: number, probed: number): void {
     let tally = this.tallies.get(line);
     if (tally === undefined) {
-      if (this.tallies.size === TRACKED_LINES) {
-        for (const [forgotten] of this.ranked().slice(TRACKED_LINES / 2)) this.tallies.delete(forgotten);
-      }
+      if (this.tallies.size === TRACKED_LINES) this.forgetHalf();
       tally = { probes: 0, cores: 0 };
       this.tallies.set(line, tally);
     }
@@ -43,7 +41,8 @@ export class Contention {
 
   /** Most probes first. */
   record(): ContendedLine[] {
-    return this.ranked()
+    return [...this.tallies]
+      .sort(([, a], [, b]) => b.probes - a.probes)
       .slice(0, REPORTED_LINES)
       .map(([line, { probes, cores }]) => ({
         address: line * LINE_BYTES,
@@ -52,8 +51,13 @@ export class Contention {
       }));
   }
 
-  /** Of equals, the newer comes first, so that a line that has just become busy can stay. */
-  private ranked(): [number, Tally][] {
-    return [...this.tallies].reverse().sort(([, a], [, b]) => b.probes - a.probes);
+  /** The least probed go first, and of those the oldest, so that a line that has just become busy can stay. */
+  private forgetHalf(): void {
+    for (let most = 1; ; most *= 2) {
+      for (const [line, { probes }] of this.tallies) {
+        if (probes <= most) this.tallies.delete(line);
+        if (this.tallies.size === TRACKED_LINES / 2) return;
+      }
+    }
   }
 }
