@@ -1,13 +1,16 @@
 export const PICOSECONDS_PER_SECOND = 1e12;
 export const PICOSECONDS_PER_NANOSECOND = 1e3;
+const EXACT_PRODUCTS = 2 ** 52;
 const PICOSECOND_KILOHERTZ = 1e9;
 
 function greatestCommonDivisor(a: number, b: number): number {
   return b === 0 ? a : greatestCommonDivisor(b, a % b);
 }
 
-/** ceil(value * numerator / denominator), split so that no product outgrows a double's 53 bits. */
+/** ceil(value * numerator / denominator), split if the product would outgrow a double. */
 function scaleUp(value: number, numerator: number, denominator: number): number {
+  const product = value * numerator;
+  if (Math.abs(product) < EXACT_PRODUCTS) return Math.ceil(product / denominator);
   const whole = Math.floor(value / denominator);
   return whole * numerator + Math.ceil(((value - whole * denominator) * numerator) / denominator);
 }

@@ -226,7 +226,10 @@ export class Core extends Event implements Processor {
     const { mode } = pace;
     if (!this.timed) {
       this.pass(Cause.Idle, now - this.cycle);
-      if (mode === "detailed") this.pipeline.restart(now);
+      if (mode === "detailed") {
+        this.pipeline.restart(now);
+        this.memories.stores.forget();
+      }
       this.timed = mode === "detailed";
     }
 

@@ -63,8 +63,7 @@ export class Lookup implements Profiler {
     }
     if (loop !== undefined) counts.loadLatencyL1.add(this.core.latency.loadCycles, loop.settle(counts));
     this.enterFunction(cursor.row, cursor.sequence);
-    this.ops.next = 0;
-    this.ops.end = cursor.out;
+    this.ops.close(cursor.out);
   }
 
   enterFunction(row: number, sequence: number): void {
@@ -74,6 +73,7 @@ export class Lookup implements Profiler {
   }
 
   mispredicted(): void {
+    this.counts.mispredicts++;
     this.rows[this.cursor.row].mispredicts++;
   }
 
@@ -161,7 +161,6 @@ export class Lookup implements Profiler {
       counts.btbMisses++;
       cursor.groupDelay = this.core.branch.btbMissCycles;
     } else {
-      counts.mispredicts++;
       this.mispredicted();
       cursor.redirect = (cursor.sequence << 1) | 1;
     }

@@ -61,6 +61,15 @@ export class MicroOps {
   end = 0;
 
   constructor(arena: Arena) {
-    this.words = arena.int32s(2 * MAX_RECORDS * Word.Words);
+    this.words = arena.int32s(2 * MAX_RECORDS * Word.Words + Word.Words);
+    this.close(0);
+  }
+
+  /** Ends the batch at `end`, with a group that the compiled loop stops at and so needs no bound. */
+  close(end: number): void {
+    this.next = 0;
+    this.end = end;
+    this.words[end + Word.Operation] = MicroOp.FetchGroup;
+    this.words[end + Word.Note] = Note.Drains;
   }
 }

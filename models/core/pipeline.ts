@@ -100,6 +100,7 @@ export class Pipeline {
   /** Makes a drained pipeline start afresh at `cycle`. */
   restart(cycle: number): void {
     this.settle();
+    this.ops.close(0);
     this.roq.restart();
     this.queues.restart();
     this.front.ready.fill(0);
@@ -149,7 +150,7 @@ export class Pipeline {
     if (this.missQueue.news) this.releaseHeld();
 
     for (;;) {
-      if (this.observed === undefined && this.lsu.replayed === NOT_YET) this.loop?.run();
+      if (this.observed === undefined && this.lsu.replayed === NOT_YET) this.loop?.run(this.heldCount > 0);
       const at = ops.next;
       if (at === end) return Progress.Done;
       const operation = words[at + Word.Operation];

@@ -31,7 +31,6 @@ export class Warmer {
       if (cursor.at === end) break;
       this.warm(records, cursor.at);
     }
-    this.memories.stores.forget();
   }
 
   private warm(records: Int32Array, at: number): void {

@@ -37,12 +37,15 @@ export class Arena {
   bytes: Uint8Array;
   words: Int32Array;
   private top = 0;
+  /** Each growth makes a new buffer over the same memory. */
+  private readonly buffers = new Set<ArrayBufferLike>();
 
   constructor() {
     collectFinished();
     this.memory = reserve();
     this.bytes = new Uint8Array(this.memory.buffer);
     this.words = new Int32Array(this.memory.buffer);
+    this.buffers.add(this.memory.buffer);
   }
 
   /** Zeroed memory, which the host backs once it is written. */
@@ -65,6 +68,10 @@ export class Arena {
     return new Float64Array(this.memory.buffer, start, length);
   }
 
+  holds(view: ArrayBufferView): boolean {
+    return this.buffers.has(view.buffer);
+  }
+
   private grow(): void {
     const spare = MOST_PAGES * PAGE_BYTES - this.bytes.length;
     try {
@@ -78,5 +85,6 @@ export class Arena {
     }
     this.bytes = new Uint8Array(this.memory.buffer);
     this.words = new Int32Array(this.memory.buffer);
+    this.buffers.add(this.memory.buffer);
   }
 }

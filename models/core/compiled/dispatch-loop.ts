@@ -2,18 +2,17 @@ import type { CoreConfig } from "../../../configs/core.ts";
 import type { Arena } from "../../../sim/wasm/arena.ts";
 import type { Label } from "../../../sim/wasm/function.ts";
 import type { WasmFunction } from "../../../sim/wasm/module.ts";
-import { type I32, i32 } from "../../../sim/wasm/values.ts";
+import { I32, i32 } from "../../../sim/wasm/values.ts";
 import { Op, Register } from "../../isa/record.ts";
 import type { FrontEnd } from "../front-end.ts";
 import { type IssueQueues, Queue } from "../issue-queues.ts";
-import { MicroOp, type MicroOps, Note, NoteField, Word } from "../micro-ops.ts";
+import { delayed, MicroOp, type MicroOps, Note, NoteField, Word } from "../micro-ops.ts";
 import { Account, Cycle, Entry, type ReorderQueue, SHORTEST_EXECUTION, Usage } from "../reorder-queue.ts";
 import { Cause, type CoreCounts } from "../statistics.ts";
-import { LoopBuilder, later, type Table } from "./loop-builder.ts";
+import { LoopBuilder, later, type Struct, WORD_BYTES } from "./loop-builder.ts";
 
 /** The words through which the loop takes and returns its part of the pipeline's state, and what it counts. */
 const enum Cell {
-  Next,
   Fetched,
   DispatchedInCycle,
   Account,
@@ -28,15 +27,19 @@ const enum Cell {
   RegisterUsage,
   LastCommit,
   Row,
+  /** What `Freed` allows: the first cycle of dispatch, the most `Usage`, and the last sequence number. */
+  Room,
+  QueueLimit,
+  RegisterLimit,
+  TailLimit,
   /** Loads whose store was done, and those whose store was not. */
   Overtaken,
   Forwarded,
-  CpiStack,
-  Count = CpiStack + 16,
+  Count,
 }
 
-/** Committed instructions give their resources back this many at a time, when that delays nothing. */
-const STRIDE = 16;
+/** Instructions that have long committed are freed in strides, which delays nothing. */
+const STRIDES = [32, 16];
 
 export interface PipelineParts {
   ops: MicroOps;
@@ -45,212 +48,220 @@ export interface PipelineParts {
   queues: IssueQueues;
 }
 
-/** `Pipeline.fetch`, `Pipeline.dispatch` and `ReorderQueue.commitKnown`, for what does not involve a miss. */
+/**
+ * `Pipeline.fetch` and `Pipeline.dispatch`, for what does not wait for a miss. When nothing is held, each instruction
+ * also commits at once, as in `ReorderQueue.commitKnown`.
+ */
 class DispatchBuilder extends LoopBuilder {
-  private readonly cells: Table<I32>;
-  private readonly words: Table<I32>;
-  private readonly entries: Table<I32>;
-  private readonly at: I32;
+  private readonly cells: Struct;
+  /** The micro-op in hand. */
+  private readonly microOp: Struct;
   private readonly cycle: I32;
   private readonly occupied: I32;
   private readonly tail: I32;
-  /** What `freed` allows: the first cycle of dispatch, and the most `Usage`. */
-  private readonly room = this.let(i32(0));
-  private readonly queueLimit = this.let(i32(0));
-  private readonly registerLimit = this.let(i32(0));
 
   constructor(
     private readonly config: CoreConfig,
-    private readonly parts: PipelineParts,
+    private readonly parts: PipelineParts & { stalls: Int32Array },
     cells: Int32Array,
+    private readonly holding: boolean,
   ) {
     super();
-    this.cells = this.table(cells);
-    this.words = this.table(parts.ops.words);
-    this.entries = this.table(parts.roq.entries);
-    const kept = [Cell.Next, Cell.Cycle, Cell.Occupied, Cell.Tail];
-    const variables = kept.map((cell) => this.let(this.cells.at(cell)));
-    [this.at, this.cycle, this.occupied, this.tail] = variables;
-    const [end, undated] = [0, 1].map((index) => this.parameter(this.at.type, index));
+    this.cells = this.struct(cells);
+    const kept = [Cell.Cycle, Cell.Occupied, Cell.Tail];
+    const variables = kept.map((cell) => this.let(this.cells.get(cell)));
+    [this.cycle, this.occupied, this.tail] = variables;
+    const at = this.parameter(I32, 0);
+    this.microOp = this.struct(parts.ops.words, at);
 
     this.readLimits();
     this.repeat((stop) => {
-      this.branchIf(this.at.geS(end), stop);
-      const operation = this.let(this.words.at(this.at, Word.Operation));
+      const op = this.let(this.microOp.byte(Word.Operation, 0));
       this.if(
-        operation.eq(MicroOp.FetchGroup),
+        op.eq(MicroOp.FetchGroup),
         () => this.fetch(stop),
-        () => this.dispatch(operation, undated, stop),
+        () => this.dispatch(op, stop),
       );
-      this.increase(this.at, Word.Words);
+      this.increase(at, Word.Words * WORD_BYTES);
     });
-    for (const [index, cell] of kept.entries()) this.cells.set(cell, 0, variables[index]);
+    for (const [index, cell] of kept.entries()) this.cells.set(cell, variables[index]);
+    this.return(at);
   }
 
-  private slotOf(sequence: I32): I32 {
-    return sequence.mul(Entry.Words).and(this.parts.roq.slotMask);
+  private entry(sequence: I32): Struct {
+    const { entries } = this.parts.roq;
+    return this.struct(entries, this.let(sequence.mul(Entry.Words * WORD_BYTES).and(entries.byteLength - 1)));
   }
 
   private fetch(stop: Label): void {
-    const { cells, words, at } = this;
-    const note = this.let(words.at(at, Word.Note));
-    this.branchIf(note.and(Note.Miss | Note.Posts | Note.Drains), stop);
-    const fetched = this.let(later(cells.at(Cell.Fetched).add(1), this.cycle.sub(this.parts.front.fetchLead)));
-    const cause = this.let(note.shrU(NoteField.CauseShift).and(NoteField.CauseMask));
-    const back = note.shrU(NoteField.RedirectShift).and(NoteField.RedirectMask);
-    this.if(back, () => {
-      const branch = this.entries.at(this.slotOf(this.tail.sub(back)), Entry.Complete);
-      const resolved = this.let(branch.add(this.config.mispredictCycles - 1));
-      this.branchIf(resolved.geS(Cycle.Pending), stop);
-      this.set(cause, i32(Cause.Mispredict).when(resolved.gtS(fetched), cause));
-      this.set(fetched, later(fetched, resolved));
+    const { cells, microOp } = this;
+    const note = this.let(microOp.get(Word.Note));
+    const fetched = this.let(
+      later(this.let(cells.get(Cell.Fetched).add(1)), this.cycle.sub(this.parts.front.fetchLead)),
+    );
+    const cause = this.let(i32(Cause.Fetch));
+    this.if(note.ne(delayed(Cause.Fetch, 0)), () => {
+      this.branchIf(note.and(Note.Miss | Note.Posts | Note.Drains), stop);
+      this.set(cause, note.shrU(NoteField.CauseShift).and(NoteField.CauseMask));
+      const back = note.shrU(NoteField.RedirectShift).and(NoteField.RedirectMask);
+      this.if(back, () => {
+        const branch = this.entry(this.tail.sub(back));
+        const resolved = this.let(branch.get(Entry.Complete).add(this.config.mispredictCycles - 1));
+        this.branchIf(resolved.geS(Cycle.Pending), stop);
+        this.set(cause, i32(Cause.Mispredict).when(resolved.gtS(fetched), cause));
+        this.set(fetched, later(fetched, resolved));
+      });
+      this.increase(fetched, note.shrU(NoteField.DelayShift));
     });
-    cells.set(Cell.Fetched, 0, fetched.add(note.shrU(NoteField.DelayShift)));
-    cells.set(Cell.Account, 0, words.at(at, Word.Sources).shl(Account.RowShift).or(cause.shl(Account.FetchCauseShift)));
-    cells.set(Cell.GroupPc, 0, words.at(at, Word.Extra));
-    cells.set(Cell.GroupStart, 0, this.tail);
+    const row = this.let(microOp.get(Word.Sources));
+    cells.set(Cell.Fetched, fetched);
+    cells.set(Cell.Account, row.shl(Account.RowShift).or(cause.shl(Account.FetchCauseShift)));
+    cells.set(Cell.GroupPc, microOp.get(Word.Extra));
+    cells.set(Cell.GroupStart, this.tail);
+    if (this.holding) return;
+    this.if(row.ne(cells.get(Cell.Row)), () => {
+      cells.set(Cell.Row, row);
+      this.callBack((entered, cycle) => this.parts.roq.enterFunction(entered, cycle), row, cells.get(Cell.LastCommit));
+    });
   }
 
-  private dispatch(operation: I32, undated: I32, stop: Label): void {
-    const { cells, words, entries, at, cycle, occupied, tail } = this;
-    const { front, roq, queues } = this.parts;
-    const ready = this.table(front.ready);
-    const calendar = this.table(queues.calendar);
-    const op = this.let(operation.and(0xff));
-    const destination = this.let(operation.shrU(8).and(0xff));
-    const queue = this.let(this.table(queues.queues).at(op));
+  private dispatch(op: I32, stop: Label): void {
+    const { cells, microOp, cycle, occupied, tail } = this;
+    const { front, queues } = this.parts;
+    const queue = this.let(this.element(queues.queues, op).get());
     const atLimit = (counts: I32, limits: number): I32 => counts.xor(limits).shrU(queue).and(Queue.Field).eqz();
+    const day = (number: I32): Struct => this.element(queues.calendar, number.and(queues.dayMask));
+    const source = (index: number): I32 => this.let(this.element(front.ready, microOp.byte(Word.Sources, index)).get());
 
-    const sources = this.let(words.at(at, Word.Sources));
-    const [a, b, c, d] = [0, 8, 16, 24].map((shift) => this.let(ready.at(sources.shrU(shift).and(0xff))));
-    const address = this.let(later(a, b));
-    const operands = this.let(later(address, this.let(later(c, d))));
-    const note = this.let(words.at(at, Word.Note));
-    const store = this.slotOf(tail.sub(words.at(at, Word.Extra)));
-    this.branchIf(operands.and(Cycle.Pending).or(note.and(~Note.Forwarded)).or(queue.and(Queue.Divides)), stop);
-    this.if(note, () => {
-      const mayReplay = entries.at(store, Entry.Address).gtS(later(operands, cycle.add(1)));
-      this.branchIf(entries.at(store, Entry.Complete).geS(Cycle.Pending).or(mayReplay), stop);
+    const address = this.let(later(source(0), source(1)));
+    const operands = this.let(later(address, source(2)));
+    const unusual = this.let(microOp.get(Word.Note).or(microOp.byte(Word.Sources, 3)).or(queue.and(Queue.Divides)));
+    this.if(unusual, () => {
+      this.branchIf(microOp.get(Word.Note).and(~Note.Forwarded).or(queue.and(Queue.Divides)), stop);
+      this.set(operands, later(operands, source(3)));
+      this.ifForwarded((store) => {
+        const mayReplay = store.get(Entry.Address).gtS(later(operands, cycle.add(1)));
+        this.branchIf(store.get(Entry.Complete).geS(Cycle.Pending).or(mayReplay), stop);
+      });
     });
-    this.if(undated, () => this.branchIf(atLimit(occupied, queues.entries), stop));
+    if (this.holding) this.branchIf(operands.geS(Cycle.Pending).or(atLimit(occupied, queues.entries)), stop);
+    const entry = this.allocate(op, stop);
+    entry.set(Entry.Address, address);
 
-    const queueUsage = this.let(cells.at(Cell.QueueUsage).add(this.table(roq.queueEntryOf).at(op)));
-    const registerUsage = this.let(cells.at(Cell.RegisterUsage).add(this.table(roq.registerOf).at(destination)));
-    const entriesLeft = cells
-      .at(Cell.Freed)
-      .add(roq.size - 1)
-      .sub(tail);
-    const left = this.queueLimit.sub(queueUsage).or(this.registerLimit.sub(registerUsage)).or(entriesLeft);
-    this.while(left.and(Usage.Short), () => this.free(stop));
-    cells.set(Cell.QueueUsage, 0, queueUsage);
-    cells.set(Cell.RegisterUsage, 0, registerUsage);
-
-    const earliest = this.let(later(cells.at(Cell.Fetched), this.room));
-    const dispatched = this.let(cells.at(Cell.DispatchedInCycle));
-    this.while(cycle.ltS(earliest).or(dispatched.eq(front.renameWidth)).or(atLimit(occupied, queues.entries)), () => {
+    const earliest = this.let(later(this.let(cells.get(Cell.Fetched)), this.let(cells.get(Cell.Room))));
+    this.repeat((dispatched) => {
+      this.block((wait) => {
+        this.branchIf(cycle.ltS(earliest), wait);
+        this.branchIf(cells.get(Cell.DispatchedInCycle).eq(front.renameWidth), wait);
+        this.branchIf(atLimit(occupied, queues.entries).eqz(), dispatched);
+      });
       this.increase(cycle);
-      this.set(occupied, occupied.sub(calendar.at(cycle.and(queues.dayMask))));
-      calendar.set(cycle.add(queues.calendar.length / 2).and(queues.dayMask), 0, i32(0));
-      this.set(dispatched, i32(0));
+      this.set(occupied, occupied.sub(day(cycle).get()));
+      day(cycle.add(queues.calendar.length / 2)).set(0, 0);
+      cells.set(Cell.DispatchedInCycle, 0);
     });
-    cells.set(Cell.DispatchedInCycle, 0, dispatched.add(1));
+    cells.add(Cell.DispatchedInCycle, 1);
 
-    const issue = this.let(later(operands, cycle.add(1)));
-    const latency = this.let(this.table(queues.latencies).at(op));
-    this.if(note, () => {
-      const stored = this.let(entries.at(store, Entry.Complete));
-      const forwarded = stored.gtS(cycle);
-      cells.add(forwarded.add(Cell.Overtaken), 1);
+    const issue = this.let(later(operands, this.let(cycle.add(1))));
+    const latency = this.let(this.element(queues.latencies, op).get());
+    this.ifForwarded((store) => {
+      const stored = this.let(store.get(Entry.Complete));
+      cells.add(Cell.Forwarded, stored.gtS(cycle));
+      cells.add(Cell.Overtaken, stored.leS(cycle));
       this.set(issue, later(issue, stored));
-      this.set(latency, i32(this.config.latency.storeForwardCycles - 1).when(forwarded, latency));
+      this.set(latency, i32(this.config.latency.storeForwardCycles - 1).when(stored.gtS(cycle), latency));
     });
-    const day = issue.and(queues.dayMask);
-    this.while(atLimit(calendar.at(day), queues.units), () => this.increase(issue));
-    calendar.add(day, i32(1).shl(queue));
+    this.repeat((found) => {
+      this.branchIf(atLimit(day(issue).get(), queues.units).eqz(), found);
+      this.increase(issue);
+    });
+    day(issue).add(0, i32(1).shl(queue));
     this.increase(occupied, i32(1).shl(queue));
 
     const complete = this.let(issue.add(latency));
-    const slot = this.let(this.slotOf(tail));
-    entries.set(slot, Entry.Complete, complete);
-    entries.set(slot, Entry.Dispatch, cycle);
-    entries.set(
-      slot,
-      Entry.Account,
-      cells.at(Cell.Account).or(i32(Cause.L1).when(op.geS(Op.Load), i32(Cause.Execute))),
-    );
-    entries.set(slot, Entry.Address, address);
-    entries.set(slot, Entry.QueueUsage, queueUsage);
-    entries.set(slot, Entry.RegisterUsage, registerUsage);
-    ready.set(destination, 0, complete);
-    ready.set(operation.shrU(16).and(0xff), 0, complete);
-    ready.set(Register.None, 0, i32(0));
+    const ownCause = i32(Cause.L1).when(op.geS(Op.Load), i32(Cause.Execute));
+    entry.set(Entry.Complete, complete);
+    for (const destination of [1, 2])
+      this.element(front.ready, microOp.byte(Word.Operation, destination)).set(0, complete);
+    this.struct(front.ready).set(Register.None, 0);
+    if (this.holding) {
+      entry.set(Entry.Dispatch, cycle);
+      entry.set(Entry.Account, cells.get(Cell.Account).or(ownCause));
+    } else this.commit(entry, complete, ownCause);
     this.increase(tail);
   }
 
-  /** Takes back what the oldest instruction holds. */
-  private free(stop: Label): void {
-    const { cells } = this;
-    const freed = this.let(cells.at(Cell.Freed));
-    this.if(freed.eq(cells.at(Cell.Head)), () => {
-      this.commitKnown();
-      this.branchIf(freed.eq(cells.at(Cell.Head)), stop);
+  private ifForwarded(body: (store: Struct) => void): void {
+    this.if(this.microOp.get(Word.Note), () => body(this.entry(this.tail.sub(this.microOp.get(Word.Extra)))));
+  }
+
+  /** Frees older instructions until there is room, and returns the new entry. */
+  private allocate(op: I32, stop: Label): Struct {
+    const { cells, tail } = this;
+    const { roq } = this.parts;
+    const register = this.element(roq.registerOf, this.microOp.byte(Word.Operation, 1));
+    const queueUsage = this.let(cells.get(Cell.QueueUsage).add(this.element(roq.queueEntryOf, op).get()));
+    const registerUsage = this.let(cells.get(Cell.RegisterUsage).add(register.get()));
+    const queuesLeft = cells.get(Cell.QueueLimit).sub(queueUsage);
+    const registersLeft = cells.get(Cell.RegisterLimit).sub(registerUsage);
+    this.while(queuesLeft.or(registersLeft).or(cells.get(Cell.TailLimit).sub(tail)).and(Usage.Short), () => {
+      const head = this.holding ? cells.get(Cell.Head) : tail;
+      const freed = this.let(cells.get(Cell.Freed));
+      this.branchIf(freed.eq(head), stop);
+      for (const stride of STRIDES) {
+        const longGone = this.entry(freed.add(stride)).get(Entry.Commit).ltS(this.cycle);
+        this.increase(freed, i32(stride).when(longGone.and(freed.add(stride).ltS(head)), i32(0)));
+      }
+      cells.set(Cell.Freed, freed.add(1));
+      this.readLimits();
     });
-    const longGone = this.entries.at(this.slotOf(freed.add(STRIDE - 1)), Entry.Commit).ltS(this.cycle);
-    cells.add(Cell.Freed, i32(STRIDE).when(freed.add(STRIDE).leS(cells.at(Cell.Head)).and(longGone), i32(1)));
-    this.readLimits();
+    const entry = this.entry(tail);
+    cells.set(Cell.QueueUsage, queueUsage);
+    cells.set(Cell.RegisterUsage, registerUsage);
+    entry.set(Entry.QueueUsage, queueUsage);
+    entry.set(Entry.RegisterUsage, registerUsage);
+    return entry;
   }
 
   private readLimits(): void {
-    const { entries } = this;
+    const { cells } = this;
     const { roq } = this.parts;
-    const last = this.let(this.slotOf(this.cells.at(Cell.Freed).sub(1)));
-    this.set(this.room, entries.at(last, Entry.Commit).add(1));
-    this.set(this.queueLimit, entries.at(last, Entry.QueueUsage).add(roq.queueEntries));
-    this.set(this.registerLimit, entries.at(last, Entry.RegisterUsage).add(roq.registers));
+    const last = this.entry(cells.get(Cell.Freed).sub(1));
+    cells.set(Cell.Room, last.get(Entry.Commit).add(1));
+    cells.set(Cell.QueueLimit, last.get(Entry.QueueUsage).add(roq.queueEntries));
+    cells.set(Cell.RegisterLimit, last.get(Entry.RegisterUsage).add(roq.registers));
+    cells.set(Cell.TailLimit, cells.get(Cell.Freed).add(roq.size - 1));
   }
 
-  private commitKnown(): void {
-    const { cells, entries } = this;
+  private commit(entry: Struct, complete: I32, ownCause: I32): void {
+    const { cells } = this;
     const { commitCycles, commitWidth } = this.config;
-    const { roq } = this.parts;
-    const head = this.let(cells.at(Cell.Head));
-    const last = this.let(cells.at(Cell.LastCommit));
-    const base = this.let(i32(0));
-    this.repeat((done) => {
-      const slot = this.let(this.slotOf(head));
-      const earliest = this.let(entries.at(slot, Entry.Complete).add(commitCycles));
-      this.branchIf(head.eq(this.tail).or(earliest.geS(Cycle.Pending)), done);
-      const account = this.let(entries.at(slot, Entry.Account));
-      const row = account.shrU(Account.RowShift);
-      this.if(row.ne(cells.at(Cell.Row)), () => {
-        cells.set(Cell.Row, 0, row);
-        this.callBack((entered, cycle) => roq.enterFunction(entered, cycle), row, last);
-      });
-      this.if(earliest.gtS(last.add(1)), () => {
-        const quickest = entries.at(slot, Entry.Dispatch).add(SHORTEST_EXECUTION + commitCycles);
-        const present = this.let(later(quickest, last.add(1)));
-        const fetchCause = account.shrU(Account.FetchCauseShift).and(Account.CauseMask);
-        cells.add(fetchCause.add(Cell.CpiStack), present.sub(last).sub(1));
-        cells.add(account.and(Account.CauseMask).add(Cell.CpiStack), earliest.sub(present));
-        this.set(last, earliest.sub(1));
-      });
-      const widthFree = this.let(entries.at(this.slotOf(head.sub(commitWidth)), Entry.Commit).add(1));
-      const commit = this.let(later(this.let(later(earliest, widthFree)), last));
-      this.increase(base, commit.sub(last));
-      this.set(last, commit);
-      entries.set(slot, Entry.Commit, commit);
-      this.increase(head);
+    const last = this.let(cells.get(Cell.LastCommit));
+    const earliest = this.let(complete.add(commitCycles));
+    this.if(earliest.gtS(last.add(1)), () => {
+      const present = this.let(
+        later(this.let(this.cycle.add(SHORTEST_EXECUTION + commitCycles)), this.let(last.add(1))),
+      );
+      const fetchCause = cells.get(Cell.Account).shrU(Account.FetchCauseShift).and(Account.CauseMask);
+      this.element(this.parts.stalls, fetchCause).add(0, present.sub(last).sub(1));
+      this.element(this.parts.stalls, ownCause).add(0, earliest.sub(present));
     });
-    cells.add(Cell.CpiStack + Cause.Base, base);
-    cells.set(Cell.Head, 0, head);
-    cells.set(Cell.LastCommit, 0, last);
+    const widthFree = this.let(this.entry(this.tail.sub(commitWidth)).get(Entry.Commit).add(1));
+    const commit = this.let(later(this.let(later(earliest, widthFree)), last));
+    entry.set(Entry.Commit, commit);
+    cells.set(Cell.LastCommit, commit);
   }
 }
 
 /** Dispatches micro-ops until one needs `Pipeline` itself. */
 export class DispatchLoop {
   private readonly cells: Int32Array;
-  private readonly loop: WasmFunction;
+  /** By `Cause`. */
+  private readonly stalls: Int32Array;
+  /** The cycles that it has committed through, stalls included. */
+  private cycles = 0;
+  private readonly committing: WasmFunction;
+  private readonly holding: WasmFunction;
 
   constructor(
     private readonly config: CoreConfig,
@@ -258,13 +269,19 @@ export class DispatchLoop {
     private readonly parts: PipelineParts,
   ) {
     this.cells = arena.int32s(Cell.Count);
-    this.loop = new DispatchBuilder(config, parts, this.cells).finish(arena);
+    this.stalls = arena.int32s(Account.CauseMask + 1);
+    [this.committing, this.holding] = [false, true].map((holding) =>
+      new DispatchBuilder(config, { ...parts, stalls: this.stalls }, this.cells, holding).finish(arena),
+    );
   }
 
-  run(): void {
+  run(holding: boolean): void {
     const { cells } = this;
     const { ops, front, roq, queues } = this.parts;
-    cells[Cell.Next] = ops.next;
+    if (!holding) {
+      roq.commitKnown();
+      roq.enterFunction(front.account >> Account.RowShift, roq.lastCommit);
+    }
     cells[Cell.Fetched] = front.fetched;
     cells[Cell.DispatchedInCycle] = front.dispatchedInCycle;
     cells[Cell.Account] = front.account;
@@ -279,8 +296,7 @@ export class DispatchLoop {
     cells[Cell.RegisterUsage] = roq.registerUsage;
     cells[Cell.LastCommit] = roq.lastCommit;
     cells[Cell.Row] = roq.row;
-    this.loop(ops.end, queues.undated);
-    ops.next = cells[Cell.Next];
+    ops.next = (holding ? this.holding : this.committing)(ops.next * WORD_BYTES, 0) >> 2;
     front.fetched = cells[Cell.Fetched];
     front.dispatchedInCycle = cells[Cell.DispatchedInCycle];
     front.account = cells[Cell.Account];
@@ -289,10 +305,12 @@ export class DispatchLoop {
     queues.cycle = cells[Cell.Cycle];
     queues.occupied = cells[Cell.Occupied];
     roq.freed = cells[Cell.Freed];
-    roq.head = cells[Cell.Head];
     roq.tail = cells[Cell.Tail];
     roq.queueUsage = cells[Cell.QueueUsage];
     roq.registerUsage = cells[Cell.RegisterUsage];
+    if (holding) return;
+    roq.head = roq.tail;
+    this.cycles += cells[Cell.LastCommit] - roq.lastCommit;
     roq.lastCommit = cells[Cell.LastCommit];
   }
 
@@ -300,7 +318,13 @@ export class DispatchLoop {
   settle(counts: CoreCounts): void {
     const { cells } = this;
     const { loadCycles, storeForwardCycles } = this.config.latency;
-    for (let cause = 0; cause < counts.cpiStack.length; cause++) counts.cpiStack[cause] += cells[Cell.CpiStack + cause];
+    counts.cpiStack[Cause.Base] += this.cycles;
+    for (const [cause, cycles] of this.stalls.entries()) {
+      counts.cpiStack[cause] += cycles;
+      counts.cpiStack[Cause.Base] -= cycles;
+    }
+    this.cycles = 0;
+    this.stalls.fill(0);
     counts.forwardedLoads += cells[Cell.Forwarded];
     counts.loadLatencyL1.add(storeForwardCycles - 1, cells[Cell.Forwarded]);
     counts.loadLatencyL1.add(loadCycles, cells[Cell.Overtaken]);

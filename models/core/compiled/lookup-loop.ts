@@ -2,9 +2,9 @@ import type { CoreConfig } from "../../../configs/core.ts";
 import type { Arena } from "../../../sim/wasm/arena.ts";
 import type { Label } from "../../../sim/wasm/function.ts";
 import type { WasmFunction } from "../../../sim/wasm/module.ts";
-import { type F64, type I32, i32 } from "../../../sim/wasm/values.ts";
+import { type F64, I32, i32 } from "../../../sim/wasm/values.ts";
 import { LINE_BITS, LINE_BYTES } from "../../address.ts";
-import { CACHING_SHIFT, Field, MAX_RECORDS, Op, UNALIGNED } from "../../isa/record.ts";
+import { CACHING_SHIFT, Field, Op, UNALIGNED } from "../../isa/record.ts";
 import { Side } from "../../scache/transaction.ts";
 import { Prediction } from "../branch-unit.ts";
 import { type Cursor, FRAME_BITS, INSTRUCTION_BYTES } from "../cursor.ts";
@@ -12,12 +12,12 @@ import type { Memories } from "../memories.ts";
 import { delayed, MicroOp, type MicroOps, Note, NoteField, Word } from "../micro-ops.ts";
 import { Cause, type CoreCounts } from "../statistics.ts";
 import { FRAMES_PER_PAGE_BITS, FRAMES_PER_PAIR_BITS } from "../tlbs.ts";
-import { LoopBuilder, type Table } from "./loop-builder.ts";
-import { addStore, checkQuiet, checkRow, checkTlb, predictBranch, storeDistance } from "./shortcuts.ts";
+import { LoopBuilder, Struct, WORD_BYTES } from "./loop-builder.ts";
+import { addStore, checkQuiet, checkRow, checkTlb, findStore, predictBranch } from "./shortcuts.ts";
 
 /** The words through which the loop takes and returns a `Cursor`, and what it counts. */
 const enum Cell {
-  At,
+  Row,
   Out,
   Sequence,
   NextPc,
@@ -31,9 +31,9 @@ const enum Cell {
   Loads,
   ForwardedLoads,
   Stores,
-  /** Branches, by `Prediction`. */
-  Predictions,
-  Count = Predictions + 3,
+  Branches,
+  BtbMisses,
+  Count,
 }
 
 /** Hears of what the profile counts. */
@@ -44,10 +44,10 @@ export interface Profiler {
 
 /** `Lookup`, for fetches and accesses that hit quietly, and for branches. */
 class LookupBuilder extends LoopBuilder {
-  private readonly cells: Table<I32>;
-  private readonly records: Table<I32>;
-  private readonly words: Table<I32>;
-  private readonly at: I32;
+  private readonly cells: Struct;
+  /** The record in hand, and the micro-op that comes next. */
+  private readonly record: Struct;
+  private readonly microOp: Struct;
   private readonly out: I32;
   private readonly sequence: I32;
   private readonly groupEnd: I32;
@@ -56,51 +56,54 @@ class LookupBuilder extends LoopBuilder {
     private readonly config: CoreConfig,
     private readonly memories: Memories,
     private readonly profiler: Profiler,
-    views: { cells: Int32Array; records: Int32Array; words: Int32Array },
+    cellWords: Int32Array,
+    ops: MicroOps,
   ) {
     super();
-    this.cells = this.table(views.cells);
-    this.records = this.table(views.records);
-    this.words = this.table(views.words);
-    const { cells, records, words } = this;
-    const kept = [Cell.At, Cell.Out, Cell.Sequence, Cell.GroupEnd, Cell.NextPc];
-    const variables = kept.map((cell) => this.let(cells.at(cell)));
-    const [at, out, sequence, groupEnd, nextPc] = variables;
-    [this.at, this.out, this.sequence, this.groupEnd] = variables;
-    const [end, row] = [0, 1].map((index) => this.parameter(at.type, index));
+    const cells = this.struct(cellWords);
+    const kept = [Cell.Out, Cell.Sequence, Cell.GroupEnd, Cell.NextPc];
+    const variables = kept.map((cell) => this.let(cells.get(cell)));
+    const [out, sequence, groupEnd, nextPc] = variables;
+    const [at, end] = [0, 1].map((index) => this.parameter(I32, index));
+    const record = new Struct(this, 0, at);
+    const microOp = this.struct(ops.words, out);
+    [this.cells, this.record, this.microOp] = [cells, record, microOp];
+    [this.out, this.sequence, this.groupEnd] = variables;
 
-    this.repeat((stop, again) => {
-      this.branchIf(at.geS(end), stop);
-      const operation = this.let(records.at(at, Field.Operation));
-      const op = this.let(operation.and(0xff));
-      const pc = this.let(records.at(at, Field.Pc));
-      this.if(op.eq(Op.CodePage), () => {
-        cells.set(Cell.PcHigh, 0, records.at(at, Field.Page));
-        cells.set(Cell.CodeLow, 0, records.at(at, Field.Low).and(-1 << FRAME_BITS));
-        cells.set(Cell.CodeHigh, 0, records.at(at, Field.High));
-        this.increase(at, Field.Words);
-        this.branch(again);
+    this.repeat((stop) => {
+      this.branchIf(at.eq(end), stop);
+      const op = this.let(record.byte(Field.Operation, 0));
+      const pc = this.let(record.get(Field.Pc));
+      this.block((passed) => {
+        this.if(op.eq(Op.CodePage), () => {
+          cells.set(Cell.PcHigh, record.get(Field.Page));
+          cells.set(Cell.CodeLow, record.get(Field.Low).and(-1 << FRAME_BITS));
+          cells.set(Cell.CodeHigh, record.get(Field.High));
+          this.branch(passed);
+        });
+        this.block((fetched) => {
+          this.if(pc.eq(nextPc), () => this.branchIf(pc.ne(groupEnd), fetched));
+          this.fetch(pc, stop);
+          this.set(nextPc, pc);
+        });
+        microOp.set(Word.Operation, record.get(Field.Operation));
+        microOp.set(Word.Sources, record.get(Field.Sources));
+        microOp.set(Word.Note, 0);
+        this.if(op.geS(Op.System), () =>
+          this.if(
+            op.geS(Op.Load),
+            () => this.access(op, record.byte(Field.Operation, 3), stop),
+            () => this.branchOrJump(op, pc, stop),
+          ),
+        );
+        this.set(nextPc, pc.add(INSTRUCTION_BYTES));
+        this.increase(out, Word.Words * WORD_BYTES);
+        this.increase(sequence);
       });
-      this.if(pc.ne(nextPc).or(pc.eq(groupEnd)), () => {
-        this.fetch(pc, row, stop);
-        this.set(nextPc, pc);
-      });
-      words.set(out, Word.Note, i32(0));
-      this.if(op.geS(Op.System), () =>
-        this.if(
-          op.geS(Op.Load),
-          () => this.access(op, operation.shrU(24), stop),
-          () => this.branchOrJump(op, pc, stop),
-        ),
-      );
-      words.set(out, Word.Operation, operation);
-      words.set(out, Word.Sources, records.at(at, Field.Sources));
-      this.set(nextPc, pc.add(INSTRUCTION_BYTES));
-      this.increase(at, Field.Words);
-      this.increase(out, Word.Words);
-      this.increase(sequence);
+      this.increase(at, Field.Words * WORD_BYTES);
     });
-    for (const [index, cell] of kept.entries()) cells.set(cell, 0, variables[index]);
+    for (const [index, cell] of kept.entries()) cells.set(cell, variables[index]);
+    this.return(at);
   }
 
   /** The line of a cached physical address. */
@@ -109,51 +112,54 @@ class LookupBuilder extends LoopBuilder {
     return high.extendU().shl(32).or(low.extendU()).shrU(LINE_BITS).convertF64();
   }
 
-  private fetch(pc: I32, row: I32, stop: Label): void {
-    const { cells, words, out, sequence } = this;
+  private fetch(pc: I32, stop: Label): void {
+    const { cells, microOp, out, sequence } = this;
     const { controller, tlbs, functions } = this.memories;
-    const low = this.let(cells.at(Cell.CodeLow).or(pc.and((1 << FRAME_BITS) - 1)));
+    const low = this.let(cells.get(Cell.CodeLow).or(pc.and((1 << FRAME_BITS) - 1)));
     const l1i = controller.caches.l1[Side.Instruction];
-    checkQuiet(this, l1i.quietRead, low, this.lineOf(low, cells.at(Cell.CodeHigh), stop), stop);
-    const entered = checkRow(this, functions, pc, stop);
+    checkQuiet(this, l1i.quietRead, low, this.lineOf(low, cells.get(Cell.CodeHigh), stop), stop);
+    const row = checkRow(this, functions, pc, stop);
     const frame = cells
-      .at(Cell.PcHigh)
+      .get(Cell.PcHigh)
       .shl(32 - FRAME_BITS)
       .or(pc.shrU(FRAME_BITS));
     checkTlb(this, tlbs.itlb, frame.shrU(FRAMES_PER_PAGE_BITS), stop);
 
-    this.if(entered.ne(row), () => {
-      this.set(row, entered);
+    this.if(row.ne(cells.get(Cell.Row)), () => {
+      cells.set(Cell.Row, row);
       this.callBack((next, since) => this.profiler.enterFunction(next, since), row, sequence);
     });
     const lineLeft = this.let(i32(LINE_BYTES).sub(pc.and(LINE_BYTES - 1)));
     const widest = i32(this.config.fetchWidth * INSTRUCTION_BYTES);
     this.set(this.groupEnd, pc.add(lineLeft.when(lineLeft.ltS(widest), widest)));
-    const redirect = cells.at(Cell.Redirect);
+    const redirect = cells.get(Cell.Redirect);
     const back = sequence.sub(redirect.shrS(1)).and(NoteField.RedirectMask).when(redirect, i32(0));
-    const delay = cells.at(Cell.GroupDelay).shl(NoteField.DelayShift);
-    words.set(out, Word.Operation, i32(MicroOp.FetchGroup));
-    words.set(out, Word.Sources, row);
-    words.set(out, Word.Note, delay.or(back.shl(NoteField.RedirectShift)).or(delayed(Cause.Fetch, 0)));
-    words.set(out, Word.Extra, pc);
-    cells.set(Cell.GroupDelay, 0, i32(0));
-    cells.set(Cell.Redirect, 0, i32(0));
+    const delay = cells.get(Cell.GroupDelay).shl(NoteField.DelayShift);
+    microOp.set(Word.Operation, i32(MicroOp.FetchGroup));
+    microOp.set(Word.Sources, row);
+    microOp.set(Word.Note, delay.or(back.shl(NoteField.RedirectShift)).or(delayed(Cause.Fetch, 0)));
+    microOp.set(Word.Extra, pc);
+    cells.set(Cell.GroupDelay, i32(0));
+    cells.set(Cell.Redirect, i32(0));
     cells.add(Cell.Fetches, 1);
-    this.increase(out, Word.Words);
+    this.increase(out, Word.Words * WORD_BYTES);
   }
 
   private branchOrJump(op: I32, pc: I32, stop: Label): void {
-    const { cells, records, at, groupEnd } = this;
+    const { cells, record, groupEnd } = this;
     this.branchIf(op.ltS(Op.Branch), stop);
-    const [target, taken] = [Field.Low, Field.High].map((field) => this.let(records.at(at, field)));
+    const [target, taken] = [Field.Low, Field.High].map((field) => this.let(record.get(field)));
     const prediction = predictBranch(this, this.memories.branches, op, pc, target, taken, stop);
-    cells.add(prediction.add(Cell.Predictions), 1);
+    cells.add(Cell.Branches, 1);
     this.if(prediction, () => {
       this.if(
         prediction.eq(Prediction.Late),
-        () => cells.set(Cell.GroupDelay, 0, i32(this.config.branch.btbMissCycles)),
         () => {
-          cells.set(Cell.Redirect, 0, this.sequence.shl(1).or(1));
+          cells.add(Cell.BtbMisses, 1);
+          cells.set(Cell.GroupDelay, this.config.branch.btbMissCycles);
+        },
+        () => {
+          cells.set(Cell.Redirect, this.sequence.shl(1).or(1));
           this.callBack(() => this.profiler.mispredicted(), pc, pc);
         },
       );
@@ -162,24 +168,24 @@ class LookupBuilder extends LoopBuilder {
   }
 
   private access(op: I32, size: I32, stop: Label): void {
-    const { cells, records, words, at, out, sequence } = this;
+    const { cells, record, microOp, sequence } = this;
     const { controller, tlbs, stores } = this.memories;
     const l1d = controller.caches.l1[Side.Data];
-    const low = this.let(records.at(at, Field.Low));
+    const low = this.let(record.get(Field.Low));
     this.branchIf(size.and(UNALIGNED), stop);
-    const line = this.let(this.lineOf(low, records.at(at, Field.High), stop));
-    const translate = (): void =>
-      checkTlb(this, tlbs.dtlb, records.at(at, Field.Page).shrU(FRAMES_PER_PAIR_BITS), stop);
+    const line = this.let(this.lineOf(low, record.get(Field.High), stop));
+    const translate = (): void => checkTlb(this, tlbs.dtlb, record.get(Field.Page).shrU(FRAMES_PER_PAIR_BITS), stop);
     this.if(
       op.eq(Op.Load),
       () => {
         checkQuiet(this, l1d.quietRead, low, line, stop);
         translate();
-        const distance = storeDistance(this, stores, low, size, sequence);
         cells.add(Cell.Loads, 1);
-        cells.add(Cell.ForwardedLoads, distance.ne(0));
-        words.set(out, Word.Note, i32(Note.Forwarded).when(distance, i32(0)));
-        words.set(out, Word.Extra, distance);
+        findStore(this, stores, low, size, sequence, (distance) => {
+          cells.add(Cell.ForwardedLoads, 1);
+          microOp.set(Word.Note, Note.Forwarded);
+          microOp.set(Word.Extra, distance);
+        });
       },
       () => {
         this.branchIf(op.ne(Op.Store), stop);
@@ -195,25 +201,36 @@ class LookupBuilder extends LoopBuilder {
 /** Looks records up until one needs `Lookup` itself. */
 export class LookupLoop {
   private readonly cells: Int32Array;
-  private readonly records: Int32Array;
   private readonly loop: WasmFunction;
+  /** The records in hand, a copy of them if they are outside the arena, and the address of whichever it reads. */
+  private records: Int32Array | undefined = undefined;
+  private copy: Int32Array | undefined = undefined;
+  private address = 0;
 
-  constructor(config: CoreConfig, arena: Arena, memories: Memories, ops: MicroOps, profiler: Profiler) {
+  constructor(
+    config: CoreConfig,
+    private readonly arena: Arena,
+    memories: Memories,
+    ops: MicroOps,
+    profiler: Profiler,
+  ) {
     this.cells = arena.int32s(Cell.Count);
-    this.records = arena.int32s(MAX_RECORDS * Field.Words);
-    const views = { cells: this.cells, records: this.records, words: ops.words };
-    this.loop = new LookupBuilder(config, memories, profiler, views).finish(arena);
+    this.loop = new LookupBuilder(config, memories, profiler, this.cells, ops).finish(arena);
   }
 
-  /** Takes a copy of a batch, which may come from outside the arena. */
   load(records: Int32Array, end: number): void {
-    this.records.set(records.subarray(0, end));
+    if (records !== this.records) {
+      this.records = records;
+      this.copy = this.arena.holds(records) ? undefined : this.arena.int32s(records.length);
+      this.address = (this.copy ?? records).byteOffset | 0;
+    }
+    this.copy?.set(records.subarray(0, end));
   }
 
   run(cursor: Cursor, end: number): void {
     const { cells } = this;
-    cells[Cell.At] = cursor.at;
-    cells[Cell.Out] = cursor.out;
+    cells[Cell.Row] = cursor.row;
+    cells[Cell.Out] = cursor.out << 2;
     cells[Cell.Sequence] = cursor.sequence;
     cells[Cell.NextPc] = cursor.nextPc;
     cells[Cell.GroupEnd] = cursor.groupEnd;
@@ -222,9 +239,9 @@ export class LookupLoop {
     cells[Cell.PcHigh] = cursor.pcHigh;
     cells[Cell.CodeLow] = cursor.codeLow;
     cells[Cell.CodeHigh] = cursor.codeHigh;
-    this.loop(end, cursor.row);
-    cursor.at = cells[Cell.At];
-    cursor.out = cells[Cell.Out];
+    const { address } = this;
+    cursor.at = (this.loop(address + (cursor.at << 2), address + (end << 2)) - address) >> 2;
+    cursor.out = cells[Cell.Out] >> 2;
     cursor.sequence = cells[Cell.Sequence];
     cursor.nextPc = cells[Cell.NextPc];
     cursor.groupEnd = cells[Cell.GroupEnd];
@@ -238,16 +255,13 @@ export class LookupLoop {
   /** Hands over what the loop has counted, and returns how many loads took just L1D's latency. */
   settle(counts: CoreCounts): number {
     const { cells } = this;
-    const late = cells[Cell.Predictions + Prediction.Late];
-    const wrong = cells[Cell.Predictions + Prediction.Wrong];
     const plainLoads = cells[Cell.Loads] - cells[Cell.ForwardedLoads];
     counts.l1iAccesses += cells[Cell.Fetches];
     counts.l1dAccesses += cells[Cell.Loads] + cells[Cell.Stores];
     counts.loads += cells[Cell.Loads];
     counts.stores += cells[Cell.Stores];
-    counts.branches += cells[Cell.Predictions + Prediction.Right] + late + wrong;
-    counts.btbMisses += late;
-    counts.mispredicts += wrong;
+    counts.branches += cells[Cell.Branches];
+    counts.btbMisses += cells[Cell.BtbMisses];
     for (let cell = Cell.Fetches; cell < Cell.Count; cell++) cells[cell] = 0;
     return plainLoads;
   }

@@ -1,36 +1,33 @@
 import type { Arena } from "../../../sim/wasm/arena.ts";
 import { FunctionBuilder, type Label, type Signature } from "../../../sim/wasm/function.ts";
 import { compile, instantiate, type WasmFunction } from "../../../sim/wasm/module.ts";
-import { call, F64, I32, i32, load, type Value } from "../../../sim/wasm/values.ts";
+import { call, F64, I32, i32, load, loadInteger } from "../../../sim/wasm/values.ts";
 
+export const WORD_BYTES = Int32Array.BYTES_PER_ELEMENT;
 const SIGNATURE: Signature = { parameters: [I32, I32], result: I32 };
 
-/** A typed array in the arena, as compiled code sees it. */
-export class Table<T extends Value> {
+/** Some words at a fixed distance from a byte offset that is known when the code runs. */
+export class Struct {
   constructor(
     private readonly code: FunctionBuilder,
-    private readonly view: Int32Array | Float64Array,
+    private readonly base: number,
+    private readonly offset: I32,
   ) {}
 
-  /** Element `index + word`. */
-  at(index: I32 | number, word = 0): T {
-    return load<Value>(this.view instanceof Int32Array ? I32 : F64, this.offsetOf(index), this.baseOf(word)) as T;
+  get(word = 0): I32 {
+    return load(I32, this.offset, this.base + word * WORD_BYTES);
   }
 
-  set(index: I32 | number, word: number, value: T): void {
-    this.code.store(this.offsetOf(index), this.baseOf(word), value);
+  byte(word: number, byte: number): I32 {
+    return loadInteger(1, false, this.offset, this.base + word * WORD_BYTES + byte).wrap();
   }
 
-  add(this: Table<I32>, index: I32 | number, amount: I32 | number): void {
-    this.set(index, 0, this.at(index).add(amount));
+  set(word: number, value: I32 | number): void {
+    this.code.store(this.offset, this.base + word * WORD_BYTES, typeof value === "number" ? i32(value) : value);
   }
 
-  private offsetOf(index: I32 | number): I32 {
-    return (typeof index === "number" ? i32(index) : index).shl(Math.log2(this.view.BYTES_PER_ELEMENT));
-  }
-
-  private baseOf(word: number): number {
-    return this.view.byteOffset + word * this.view.BYTES_PER_ELEMENT;
+  add(word: number, amount: I32 | number): void {
+    this.set(word, this.get(word).add(amount));
   }
 }
 
@@ -47,12 +44,22 @@ export class LoopBuilder extends FunctionBuilder {
     super(SIGNATURE);
   }
 
-  table(view: Int32Array): Table<I32> {
-    return new Table(this, view);
+  /** An array in the arena, from `offset` bytes into it. */
+  struct(view: Int32Array, offset: I32 = i32(0)): Struct {
+    return new Struct(this, view.byteOffset, offset);
   }
 
-  floats(view: Float64Array): Table<F64> {
-    return new Table(this, view);
+  /** An array in the arena, from element `index`. */
+  element(view: Int32Array, index: I32): Struct {
+    return this.struct(view, index.shl(Math.log2(WORD_BYTES)));
+  }
+
+  float(view: Float64Array, index: I32): F64 {
+    return load(F64, index.shl(Math.log2(view.BYTES_PER_ELEMENT)), view.byteOffset);
+  }
+
+  setFloat(view: Float64Array, index: I32, value: F64): void {
+    this.store(index.shl(Math.log2(view.BYTES_PER_ELEMENT)), view.byteOffset, value);
   }
 
   increase(variable: I32, amount: I32 | number = 1): void {
@@ -83,7 +90,6 @@ export class LoopBuilder extends FunctionBuilder {
   }
 
   finish(arena: Arena): WasmFunction {
-    this.return(i32(0));
     const module = compile({
       signatures: [SIGNATURE],
       imports: this.callbacks.map(() => SIGNATURE),
