@@ -1,4 +1,4 @@
-import { GiB, integer, KiB, MiB, section, size, type ValuesOf } from "./parameter.ts";
+import { GiB, integer, KiB, MiB, section, size } from "./parameter.ts";
 
 const COST = [0, 1_000_000] as const;
 
@@ -13,5 +13,3 @@ export const linuxSection = section({
   maxThreads: integer(4096, [1, 32_768], "simulator", "The most threads and processes that may exist at once"),
   privateFileBytes: size(GiB, [0, 16 * GiB], "simulator", "Room for /tmp and, in parallel runs, for written files"),
 });
-
-export type LinuxConfig = ValuesOf<typeof linuxSection>;

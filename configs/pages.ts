@@ -25,7 +25,7 @@ export const pagesSection = section({
   limitBytes: size(3 * GiB, [MiB, 3 * GiB], "simulator", "The most memory that Linux programs may touch, all together"),
 });
 
-export type PagesConfig = ValuesOf<typeof pagesSection>;
+type PagesConfig = ValuesOf<typeof pagesSection>;
 
 export function pagesConflicts({ pages, chips }: { pages: PagesConfig; chips: number }): Conflict[] {
   const conflicts: Conflict[] = [];

@@ -1,7 +1,7 @@
 // Whether a file is an ELF file for this chip, and if not, what it is and how to get the right one.
 
 export const ELF_HEADER_BYTES = 64;
-export const COMPILER = "mips64el-linux-gnuabi64-gcc";
+const COMPILER = "mips64el-linux-gnuabi64-gcc";
 const REBUILD = `Build it with ${COMPILER} (Debian's gcc-mips64el-linux-gnuabi64)`;
 
 export const enum ElfType {

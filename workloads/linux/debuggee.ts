@@ -41,12 +41,6 @@ export class DebugThread {
     return this.thread.process.image.auxiliaryVector;
   }
 
-  /** Its program's path on the host, or in the guest if it is only there. */
-  get executable(): string {
-    const { file, path } = this.thread.process.image;
-    return attempt(() => file.host?.path.toString()) ?? toUser(path);
-  }
-
   read(address: number, bytes: number): Uint8Array | undefined {
     return this.thread.process.space.peek(address, bytes);
   }

@@ -56,13 +56,24 @@ function overflowsStack({ regions }: AddressSpace, address: number, pointer: num
 
 function refused(space: AddressSpace, access: Access, address: bigint, refusal: Refusal, pointer: number): Fault {
   const what = `${ACCESS_NAMES[access]} ${hex(address)}`;
-  if (refusal === "past the file's end")
-    return [Signal.Bus, CODES.BUS_ADRERR, `${what}, past the end of its file`, address];
+  if (refusal === "not in the file")
+    return [Signal.Bus, CODES.BUS_ADRERR, `${what}, which its mapped file does not hold`, address];
   const code = refusal === "unmapped" ? CODES.SEGV_MAPERR : CODES.SEGV_ACCERR;
   const why = refusal === "unmapped" ? "where nothing is mapped" : "which its mapping forbids";
   const overflow = access !== Access.Fetch && overflowsStack(space, Number(address), pointer);
   const hint = overflow ? ". The stack has overflowed: linux.stackBytes sets the main thread's" : "";
   return [Signal.Segmentation, code, `${what}, ${why}${hint}`, address];
+}
+
+/** The 10 bits of a code that start at bit 6. A trap with an immediate operand has none. */
+function trapCode(word: number): number {
+  return word >>> 26 === 0 ? (word >>> 6) & 0x3ff : 0;
+}
+
+/** BREAK has 10 more bits above those, where assemblers put a lone code, so Linux swaps the halves. */
+function breakCode(word: number): number {
+  const upper = (word >>> 16) & 0x3ff;
+  return upper === 0 ? trapCode(word) : (trapCode(word) << 10) | upper;
 }
 
 function trap(code: number, name: string): Fault {
@@ -100,22 +111,19 @@ function classify(
       return touch(Access.Store);
     case ExceptionCode.AddressLoad:
     case ExceptionCode.AddressStore:
-      if (address < 0n || address >= ADDRESS_LIMIT)
-        return touch(code === ExceptionCode.AddressLoad ? Access.Load : Access.Store);
-      return [
-        Signal.Bus,
-        CODES.BUS_ADRALN,
-        `an access to ${hex(address)}, which this instruction may not make`,
-        address,
-      ];
+      if (address >= 0n && address < ADDRESS_LIMIT) {
+        return [
+          Signal.Bus,
+          CODES.BUS_ADRALN,
+          `a misaligned access to ${hex(address)}, which cannot be fixed up`,
+          address,
+        ];
+      }
+      return touch(code === ExceptionCode.AddressLoad ? Access.Load : Access.Store);
     case ExceptionCode.Breakpoint:
-      // Assemblers put a lone code in the upper half of the field.
-      return trap(
-        (word >>> 16) & 0x3ff ? ((word >>> 16) & 0x3ff) | ((word << 4) & 0xffc00) : (word >>> 6) & 0x3ff,
-        "BREAK",
-      );
+      return trap(breakCode(word), "BREAK");
     case ExceptionCode.Trap:
-      return trap(word >>> 26 === 0 ? (word >>> 6) & 0x3ff : 0, "trap");
+      return trap(trapCode(word), "trap");
     case ExceptionCode.Overflow:
       return trap(BreakCode.Overflow, "");
     case ExceptionCode.FloatingPoint:

@@ -28,7 +28,7 @@ export interface Observer {
 }
 
 /** A System V shared memory segment. */
-export interface SharedSegment {
+interface SharedSegment {
   key: number;
   bytes: number;
   file: RegularFile;

@@ -4,7 +4,7 @@ import { existsSync, realpathSync, statSync } from "node:fs";
 import { isAbsolute, relative, resolve } from "node:path";
 import { InputError } from "../../sim/errors.ts";
 import { checkProgramFile } from "../elf/elf.ts";
-import { attempt } from "./abi/errno.ts";
+import { attempt, SystemError } from "./abi/errno.ts";
 import { toGuest } from "./abi/text.ts";
 import { Disk } from "./files/disk.ts";
 import { FileSystem, type Grants, guestPathOf, isWithin } from "./files/file-system.ts";
@@ -14,7 +14,7 @@ import { checkLibraries, type Executable, findFile, prepare } from "./program/ex
 const CROSS_SYSROOT = "/usr/mips64el-linux-gnuabi64";
 const MAX_PROCESSES = 1024;
 
-export interface Program {
+interface Program {
   /** An ELF file or a `#!` script. An absolute path that the sysroot has means the sysroot's. */
   path: string;
   args: string[];
@@ -69,6 +69,9 @@ function inspecting<Result>(grants: Grants, look: (files: FileSystem) => Result)
   const disk = new Disk(() => 0n, 0);
   try {
     return look(new FileSystem(disk, { ...grants, isolated: true }));
+  } catch (error) {
+    if (!(error instanceof SystemError)) throw error;
+    throw new InputError(`a program, its loader or a library cannot be read (${error.code}). Check their permissions.`);
   } finally {
     disk.close();
   }

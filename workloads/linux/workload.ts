@@ -6,7 +6,7 @@ import { type LinuxOptions, resolveSetup } from "./setup.ts";
 export type { LinuxGuest } from "./guest.ts";
 export { type LinuxOptions, locateProgram } from "./setup.ts";
 
-export interface LinuxWorkload extends Workload {
+interface LinuxWorkload extends Workload {
   start(machine: Machine, terminal: Terminal): LinuxGuest;
 }
 

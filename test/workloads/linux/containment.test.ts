@@ -102,6 +102,14 @@ describe("what it was not given", () => {
     expect(fs.readdirSync(outside)).toEqual(["secret"]);
   });
 
+  test("a refused write gets the hint too, and a file that the host lacks or a routine probe does not", () => {
+    const { rig, outside } = world();
+    for (const path of [`${outside}/absent`, "/usr/lib", "/etc/nsswitch.conf", "/etc/passwd"]) rig.readFile(path);
+    expect(rig.warnings).toEqual([]);
+    rig.writeFile(`${outside}/new`, "x");
+    expect(rig.warnings).toEqual([expect.stringContaining(`--dir ${outside}`)]);
+  });
+
   test("the sysroot is read-only, even by way of the working directory", () => {
     const { rig, sysroot } = world();
     const before = snapshot(sysroot);

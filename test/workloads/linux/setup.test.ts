@@ -2,11 +2,12 @@ import { mkdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
+import { Access } from "../../../models/isa/hart.ts";
 import { InputError } from "../../../sim/errors.ts";
 import { locateProgram } from "../../../workloads/linux/workload.ts";
 import { scratchFolder } from "../../support/debian.ts";
 import { buildElf, CODE_OFFSET } from "../../support/elf.ts";
-import { Rig, type RigOptions } from "./rig.ts";
+import { BUFFER, Rig, type RigOptions } from "./rig.ts";
 
 /** A program with the memory that the rig passes arguments in. */
 const roomy = buildElf([0], { extraMemory: 1 << 20 });
@@ -68,11 +69,31 @@ test("a program in the sysroot is found by either path, through its absolute lin
   }
 });
 
+test("a program that is removed while it runs can still fault its pages in", () => {
+  const program = buildElf(Array(20_000).fill(0x0101_0101), { extraMemory: 1 << 20 });
+  const rig = new Rig({ workingDirectory: folderWith({ again: program }) });
+  expect(rig.call("chmod", "again", 0o755)).toBe(0);
+  // The first run leaves the file parsed and closed, so the second has no need to open it.
+  for (const ends of [true, false]) {
+    rig.call("fork");
+    rig.callOn(1, "execve", "again");
+    if (ends) rig.callOn(1, "exit");
+  }
+  expect(rig.call("unlink", "again")).toBe(0);
+  expect(rig.touch(BUFFER, Access.Load, 1)).toBeDefined();
+  expect([...rig.bytes(2, 1)]).toEqual([1, 1]);
+});
+
 test.each([0x1_2000_0000n, 0x1_2000_1000n])("a segment at %s has its bytes, and zeros after them", (base) => {
   const thread = start(buildElf([0x0403_0201], { base, extraMemory: 99, symbols: [["main", 0, 4]] })).threadOn(0);
   const entry = Number(base) + CODE_OFFSET;
   expect(thread?.read(entry, 40)).toEqual(Uint8Array.of(1, 2, 3, 4, ...Array(36).fill(0)));
   expect([thread?.addressOf("main"), thread?.describe(entry + 2)]).toEqual([entry, "main+0x2"]);
+});
+
+test("a segment that sits askew keeps the bytes that spill into one more page", () => {
+  const thread = start(buildElf(Array(3500).fill(0x0101_0101), { base: 0x1_2000_3000n })).threadOn(0);
+  expect(thread?.read(0x1_2000_3000 + CODE_OFFSET, 14_000)).toEqual(new Uint8Array(14_000).fill(1));
 });
 
 test("a program with mutated headers starts or is refused", () => {

@@ -17,7 +17,7 @@ export const enum Signal {
 }
 
 /** What a signal does when it has no handler. `crash` is what would dump core. */
-export type Disposition = "end" | "crash" | "ignore" | "stop";
+type Disposition = "end" | "crash" | "ignore" | "stop";
 
 /** From number 1, in MIPS order. */
 const STANDARD_SIGNALS = Object.entries<Disposition>({

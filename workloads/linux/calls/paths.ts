@@ -26,9 +26,14 @@ function directoryOf(inode: Inode): Directory {
   return inode instanceof Directory ? inode : fail("ENOTDIR");
 }
 
-function locate(call: Call, at: number, path: string, follow: boolean): Place {
+function locate(call: Call, at: number, path: string, follow: boolean, creating = false): Place {
   const relative = (at | 0) !== CURRENT_DIRECTORY && !path.startsWith("/");
-  return call.kernel.files.locate(relative ? directoryOf(call.file(at).inode) : call.process.directory, path, follow);
+  return call.kernel.files.locate(
+    relative ? directoryOf(call.file(at).inode) : call.process.directory,
+    path,
+    follow,
+    creating,
+  );
 }
 
 function pathOf({ directory, name, inode }: Place): string {
@@ -46,10 +51,8 @@ export function resolve(call: Call, at: number, address: number, flags: number):
 
 /** The place for a new name. */
 function vacancy(call: Call, at: number, address: number): Place {
-  const place = locate(call, at, call.memory.readString(address), false);
-  if (place.inode !== undefined) fail("EEXIST");
-  call.kernel.files.beforeCreating(place);
-  return place;
+  const place = locate(call, at, call.memory.readString(address), false, true);
+  return place.inode === undefined ? place : fail("EEXIST");
 }
 
 /** The place of a name that is to go. */
@@ -96,13 +99,12 @@ function open(call: Call, at: number, address: number, flags: number, mode: numb
   const descriptor = call.freeDescriptor();
   const path = call.memory.readString(address);
   const exclusive = flags & OpenFlag.Create && flags & OpenFlag.Exclusive;
-  const place = locate(call, at, path, !(flags & OpenFlag.NoFollow || exclusive));
+  const place = locate(call, at, path, !(flags & OpenFlag.NoFollow || exclusive), (flags & OpenFlag.Create) !== 0);
   let file: OpenFile;
   if (place.inode !== undefined) file = exclusive ? fail("EEXIST") : openExisting(place.inode, flags);
   else {
     if (!(flags & OpenFlag.Create)) fail("ENOENT");
     if (path.endsWith("/")) fail("EISDIR");
-    call.kernel.files.beforeCreating(place);
     file = place.directory.createFile(place.name, permissionsOf(call, mode)).open(flags);
   }
   file.path = pathOf(place);

@@ -87,7 +87,7 @@ export class Buffers {
   }
 }
 
-export interface TransferOptions {
+interface TransferOptions {
   /** Where in the file, which then keeps its own position. */
   position?: number;
   dontWait?: boolean;

@@ -1,7 +1,7 @@
 import { fail } from "../abi/errno.ts";
 import type { OpenFile } from "./inode.ts";
 
-export interface Descriptor {
+interface Descriptor {
   readonly file: OpenFile;
   closeOnExec: boolean;
 }

@@ -141,6 +141,8 @@ export class Directory extends Inode {
   link(name: string, inode: Inode): void {
     this.checkMove(inode);
     const { host } = inode;
+    // Some hosts would follow a symbolic link here.
+    if (host && !(inode instanceof RegularFile)) fail("EPERM");
     this.create(name, host && ((path) => fs.linkSync(host.path, path)));
     this.attach(name, inode).links++;
   }

@@ -99,8 +99,12 @@ export class FileSystem {
   }
 
   /** Finds the place of `path`. `follow` says whether to go on from a link at its very end. */
-  locate(start: Directory, path: string, follow: boolean): Place {
-    return this.walk(start, path, follow, (directory, rest) => this.missed(directory, rest));
+  locate(start: Directory, path: string, follow: boolean, creating: boolean): Place {
+    return this.walk(start, path, follow, (directory, rest) => {
+      const wanted = posix.join(directory.path, ...rest);
+      const willBeMade = creating && rest.length === 1 && !directory.readOnly;
+      if (!directory.given && !willBeMade) this.hints?.refused(wanted, creating ? posix.dirname(wanted) : wanted);
+    });
   }
 
   /** Like `locate`, but never hints. */
@@ -129,15 +133,6 @@ export class FileSystem {
       if (last) return { directory, name, inode };
       directory = inode instanceof Directory ? inode : fail("ENOENT");
     }
-  }
-
-  /** Called before a name is made, to say why that will be refused. */
-  beforeCreating({ directory, name }: Place): void {
-    if (directory.readOnly && !directory.given) this.hints?.refused(directory.pathOf(name), directory.path);
-  }
-
-  private missed(directory: Directory, rest: string[]): void {
-    if (!directory.given && !rest.includes("..")) this.hints?.refused(posix.join(directory.path, ...rest));
   }
 
   private grant(real: string): void {

@@ -25,7 +25,7 @@ export class Hints {
   ) {}
 
   /** `needed` is what the host must have for --dir to help: the path itself, or the folder in which to make it. */
-  refused(path: string, needed: string = path): void {
+  refused(path: string, needed: string): void {
     this.usesNameService ||= path === "/etc/nsswitch.conf";
     if (this.done || (this.isRoutine(path) && !this.args.includes(path)) || !existsSync(bytesOf(needed))) return;
     this.done = true;

@@ -52,7 +52,9 @@ export class Pipe extends Inode {
     const room = PIPE_BYTES - this.buffered;
     if (room < (this.packets || data.length <= ATOMIC_BYTES ? data.length : 1)) return undefined;
     const taken = data.subarray(0, room);
-    this.chunks.push(taken);
+    const last = this.chunks.at(-1);
+    const joins = last !== undefined && !this.packets && last.length + taken.length <= ATOMIC_BYTES;
+    this.chunks.push(joins ? Buffer.concat([this.chunks.pop() as Uint8Array, taken]) : taken);
     this.buffered += taken.length;
     this.changes.wakeAll();
     return taken.length;

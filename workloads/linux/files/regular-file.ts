@@ -94,6 +94,8 @@ export class RegularFile extends Inode {
   }
 
   hold(uses: number): void {
+    // A program may be replaced while it runs, and its pages must still come from the old file.
+    if (this.host) attempt(() => this.openOnHost(false));
     this.users += uses;
   }
 

@@ -1,12 +1,13 @@
 import { PAGE_BYTES } from "../../../models/address.ts";
 import { Access, type Hart } from "../../../models/isa/hart.ts";
+import { attempt } from "../abi/errno.ts";
 import type { LinuxCounts } from "../statistics.ts";
 import type { Frame, Frames, NodePolicy } from "./frames.ts";
 import { eachPage, pageOf, pageStart, pagesIn } from "./pages.ts";
 import { Protection, type Region, Regions } from "./regions.ts";
 
 /** Why an access cannot be made. */
-export type Refusal = "unmapped" | "forbidden" | "past the file's end";
+export type Refusal = "unmapped" | "forbidden" | "not in the file";
 
 function permits({ protection }: Region, access: Access): boolean {
   if (access === Access.Fetch) return (protection & Protection.Execute) !== 0;
@@ -68,7 +69,7 @@ export class AddressSpace {
       const frame = this.pages.get(page);
       const { file, fileStart = 0 } = this.regions.at(page * PAGE_BYTES) as Region;
       if (frame) this.frames.storage.read(frame.stored + offset, part);
-      else if (file) part.set(file.read(page * PAGE_BYTES + offset - fileStart, part.length));
+      else if (file) part.set(attempt(() => file.read(page * PAGE_BYTES + offset - fileStart, part.length)) ?? []);
     });
     return data;
   }
@@ -172,8 +173,9 @@ export class AddressSpace {
     if (frame === undefined) {
       const { file, fileStart = 0 } = region;
       const position = pageStart(address) - fileStart;
-      if (file && position >= file.size) return "past the file's end";
-      frame = file ? file.frameAt(position, this.frames, policy) : this.frames.allocate(this.owner, page, policy);
+      if (file === undefined) frame = this.frames.allocate(this.owner, page, policy);
+      else if (position < file.size) frame = attempt(() => file.frameAt(position, this.frames, policy));
+      if (frame === undefined) return "not in the file";
       this.pages.set(page, frame);
       this.peakPages = Math.max(this.peakPages, this.pages.size);
     }

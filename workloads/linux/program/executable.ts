@@ -42,7 +42,7 @@ export interface Executable {
 }
 
 /** A file that was found: what the guest's tree calls it, and what messages should. */
-export interface Found {
+interface Found {
   inode: Inode;
   path: string;
   name: string;

@@ -59,22 +59,23 @@ function mapSegment(space: AddressSpace, { file, path, elf }: ElfFile, segment: 
   const { offset, fileBytes, memoryBytes } = segment;
   const address = bias + Number(segment.address);
   const protection = protectionOf(segment);
-  const end = pageEnd(address + memoryBytes);
-  const contents = elf.bytes.subarray(offset, offset + fileBytes);
 
-  // A file linked for smaller pages may share a page with the segment before, or sit askew in its pages.
+  // A file linked for smaller pages may share a page with the segment before, or sit askew in its pages. Those parts are
+  // copied. An askew segment's first page is still mapped from the file, so that its symbols can be found.
   const earlier = space.regions.at(address);
+  const askew = (address - offset) % PAGE_BYTES !== 0;
   const start = earlier ? pageEnd(address + 1) : pageStart(address);
-  const fileEnd = fileBytes > 0 ? Math.max(start, pageEnd(address + fileBytes)) : start;
-  const fileStart =
-    pageStart(address) === address - (offset % PAGE_BYTES) ? address - offset : start - pageStart(offset);
+  const fileEnd = Math.max(start, fileBytes > 0 ? pageEnd(address + (askew ? 1 : fileBytes)) : 0);
+  const end = pageEnd(address + memoryBytes);
+  const fileStart = pageStart(address) - pageStart(offset);
   if (earlier) space.change(pageStart(address), start, { protection: protection | earlier.protection });
   if (fileEnd > start) space.map({ start, end: fileEnd, protection, name: path, file, fileStart });
   if (end > fileEnd) space.map({ start: fileEnd, end, protection });
-  const copied = fileStart === address - offset ? Math.max(0, start - address) : fileBytes;
-  space.poke(address, contents.subarray(0, copied));
-  if (memoryBytes > fileBytes)
-    space.poke(address + fileBytes, new Uint8Array(Math.max(0, fileEnd - address - fileBytes)));
+
+  const copied = askew ? fileBytes : Math.min(fileBytes, Math.max(0, start - address));
+  space.poke(address, elf.bytes.subarray(offset, offset + copied));
+  const zeros = memoryBytes > fileBytes ? fileEnd - (address + fileBytes) : 0;
+  if (zeros > 0) space.poke(address + fileBytes, new Uint8Array(zeros));
 }
 
 function checkSize(kernel: Kernel, { program: { elf } }: Executable): void {
@@ -114,7 +115,7 @@ function fillStack(kernel: Kernel, image: Image, fileName: string, facts: [Auxil
   return pointer;
 }
 
-export interface Launch {
+interface Launch {
   /** The path by which the program was asked for. */
   fileName: string;
   environment: string[];

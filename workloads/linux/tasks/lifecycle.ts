@@ -73,7 +73,7 @@ export function releaseFutexes(kernel: Kernel, thread: Thread): void {
 }
 
 /** Takes a thread out of the system. Its process goes on. */
-export function removeThread(kernel: Kernel, thread: Thread): void {
+function removeThread(kernel: Kernel, thread: Thread): void {
   const { process } = thread;
   kernel.dispatcher.remove(thread);
   ifPossible(() => thread.wait?.finish?.());

@@ -41,7 +41,7 @@ export const enum StackFlag {
   Disabled = 2,
 }
 
-export function onSignalStack({ signalStack: { start, bytes } }: Thread, pointer: number): boolean {
+function onSignalStack({ signalStack: { start, bytes } }: Thread, pointer: number): boolean {
   return pointer > start && pointer <= start + bytes;
 }
 

@@ -34,22 +34,21 @@ export interface Image {
 }
 
 /** What a child takes over from its parent. */
-export interface Inheritance {
-  image: Image;
-  descriptors: Descriptors;
-  directory: Directory;
-  umask: number;
-  /** Only the signals whose action has been set. */
-  actions: Map<number, SignalAction>;
-  limits: Limit[];
-  group: number;
-  session: number;
-}
+export type Inheritance = Pick<
+  Process,
+  "image" | "descriptors" | "directory" | "umask" | "actions" | "limits" | "group" | "session"
+>;
 
-export interface Process extends Inheritance {}
-
-// biome-ignore lint/suspicious/noUnsafeDeclarationMerging: the constructor assigns the whole interface.
 export class Process {
+  image!: Image;
+  descriptors!: Descriptors;
+  directory!: Directory;
+  umask!: number;
+  /** Only the signals whose action has been set. */
+  actions!: Map<number, SignalAction>;
+  limits!: Limit[];
+  group!: number;
+  session!: number;
   readonly threads = new Set<Thread>();
   readonly children = new Set<Process>();
   /** Signals for whichever thread takes them first. */
