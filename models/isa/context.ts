@@ -1,5 +1,6 @@
 import type { FunctionBuilder } from "../../sim/wasm/function.ts";
 import { I32, I64, i32, i64, load, loadInteger, type Type, type Value } from "../../sim/wasm/values.ts";
+import { LINE_BYTES } from "../address.ts";
 import { type Enable, ExceptionCode, type GuestException, type Hart } from "./hart.ts";
 import { ENTRY_BITS, Entry, Global, Intent, Mappings, Page, State } from "./layout.ts";
 import { OPERANDS, type OperandName } from "./operands.ts";
@@ -42,7 +43,6 @@ export class Place {
 }
 
 const FIRST_STORE_DATA_SOURCE = 2;
-const LINE_BYTES = 64;
 
 /**
  * What a row's meaning is written with. It runs when code is generated, not when the instruction is: once for the

@@ -6,6 +6,8 @@ export const enum Page {
   Bytes = 1 << Bits,
   Mask = Bytes - 1,
   Words = Bytes / 4,
+  /** The bits that tell its instructions apart. */
+  WordMask = Mask & ~3,
 }
 
 /** A batch can end at every multiple of this. */

@@ -20,6 +20,8 @@ export const enum Field {
 /** Set in the size of an unaligned access that was fixed up. */
 export const UNALIGNED = 0x80;
 
+export const RECORD_BYTES = 4 * Field.Words;
+
 export const CACHING_SHIFT = 16;
 
 export const enum Caching {

@@ -4,7 +4,7 @@ import type { Mapping } from "../isa/hart.ts";
 import { Caching } from "../isa/record.ts";
 import { Privilege, Status } from "./registers.ts";
 
-export const CCA_UNCACHED = 2;
+const CCA_UNCACHED = 2;
 export const CCA_CACHED = 3;
 const CCA_UNCACHED_ACCELERATED = 7;
 

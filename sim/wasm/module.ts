@@ -20,7 +20,7 @@ const enum Kind {
   Memory,
 }
 
-export interface ModuleParts {
+interface ModuleParts {
   /** Every signature in use. `callIndirect` names one by its place here. */
   signatures: readonly Signature[];
   /** The signatures of the functions that it imports. */

@@ -43,8 +43,7 @@ export abstract class Value {
 const enum Arithmetic {
   Clz,
   Ctz,
-  Popcnt,
-  Add,
+  Add = 3,
   Sub,
   Mul,
   DivS,
@@ -57,8 +56,7 @@ const enum Arithmetic {
   Shl,
   ShrS,
   ShrU,
-  Rotl,
-  Rotr,
+  Rotr = 17,
 }
 
 /** Comparisons, as offsets from a type's `eqz`. */
@@ -114,9 +112,6 @@ export abstract class Integer extends Value {
   ctz(): this {
     return new this.type(this.arithmetic + Arithmetic.Ctz, [this]);
   }
-  popcnt(): this {
-    return new this.type(this.arithmetic + Arithmetic.Popcnt, [this]);
-  }
   not(): this {
     return this.xor(-1);
   }
@@ -158,9 +153,6 @@ export abstract class Integer extends Value {
   }
   shrU(other: Operand<this>): this {
     return this.binary(Arithmetic.ShrU, other);
-  }
-  rotl(other: Operand<this>): this {
-    return this.binary(Arithmetic.Rotl, other);
   }
   rotr(other: Operand<this>): this {
     return this.binary(Arithmetic.Rotr, other);
@@ -328,9 +320,6 @@ export abstract class Float extends Value {
   le(other: this | number): I32 {
     return this.compare(4, other);
   }
-  ge(other: this | number): I32 {
-    return this.compare(5, other);
-  }
 
   /** Rounded toward zero, and saturated. */
   truncateI32(): I32 {
@@ -393,7 +382,7 @@ export function i64(value: number | bigint): I64 {
 
 const scratch = new DataView(new ArrayBuffer(8));
 
-export function f32(value: number): F32 {
+function f32(value: number): F32 {
   scratch.setFloat32(0, value);
   return i32(scratch.getInt32(0)).asFloat();
 }

@@ -11,7 +11,7 @@ import type { Elf } from "../elf/elf.ts";
 import type { Workload } from "../workload.ts";
 import { bootParameters, kernelMemory } from "./parameters.ts";
 
-export interface BootOptions {
+interface BootOptions {
   kernel: Elf;
   initrd?: { name: string; bytes: Uint8Array };
   append?: string;

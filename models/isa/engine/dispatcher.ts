@@ -17,11 +17,9 @@ import {
   Slot,
   State,
 } from "../layout.ts";
-import { Field, Op } from "../record.ts";
+import { Field, Op, RECORD_BYTES } from "../record.ts";
 import { ask, Outcome, SERVICES, Service, SIGNATURE } from "./calls.ts";
 
-const RECORD_BYTES = 4 * Field.Words;
-const WORD_IN_PAGE = Page.Mask & ~3;
 const FIBONACCI_HASH = 0x9e3779b1;
 /** The module's own functions follow its imports. */
 const INTERPRET = Service.Count + 1;
@@ -36,7 +34,7 @@ function buildInterpret(): FunctionBuilder {
   code.loop((next) => {
     const breakpoints = load(I32, entry, FetchEntry.Breakpoints);
     code.if(breakpoints, () =>
-      code.if(load(I32, breakpoints.add(pc.wrap().and(WORD_IN_PAGE))).and(stepping.eqz()), () =>
+      code.if(load(I32, breakpoints.add(pc.wrap().and(Page.WordMask))).and(stepping.eqz()), () =>
         code.return(fuel.or(Stop.Breakpoint)),
       ),
     );
@@ -100,7 +98,7 @@ function buildRun(): FunctionBuilder {
     const index = pc.wrap().shrU(Page.Bits - ENTRY_BITS);
     const table = load(I32, hart, State.Mappings).add(Mappings.Fetch);
     const entry = code.let(index.and((Mappings.FetchEntries - 1) * Entry.Bytes).add(table));
-    code.if(pc.and(~WORD_IN_PAGE).ne(load(I64, entry, Entry.Tag)), () => {
+    code.if(pc.and(~Page.WordMask).ne(load(I64, entry, Entry.Tag)), () => {
       code.set(entry, ask(Service.Fetch));
       code.if(entry.eqz(), () => code.return(fuel.or(Stop.Serialize)));
     });
@@ -108,7 +106,7 @@ function buildRun(): FunctionBuilder {
 
     code.block((interpret) => {
       code.branchIf(inDelaySlot.or(stepping), interpret);
-      const slotAddress = code.let(load(I32, entry, FetchEntry.Slots).add(variant).add(pc.wrap().and(WORD_IN_PAGE)));
+      const slotAddress = code.let(load(I32, entry, FetchEntry.Slots).add(variant).add(pc.wrap().and(Page.WordMask)));
       const slot = code.let(load(I32, slotAddress));
       code.if(slot.ltU(Slot.Translated), () => {
         code.store(slotAddress, 0, slot.add(1));
@@ -129,7 +127,7 @@ function buildRun(): FunctionBuilder {
       const exit = result.and(Exit.InterpretDelaySlot);
       code.if(exit, () => {
         const page = load(I64, hart, State.Pc).and(-Page.Bytes);
-        code.store(hart, State.Pc, page.or(result.and(WORD_IN_PAGE).extendU()));
+        code.store(hart, State.Pc, page.or(result.and(Page.WordMask).extendU()));
         code.store(hart, State.InDelaySlot, exit.eq(Exit.InterpretDelaySlot));
         code.branchIf(exit.ne(Exit.Near), interpret);
       });

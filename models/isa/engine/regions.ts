@@ -26,7 +26,7 @@ export interface Block {
 }
 
 /** A page as it is now. */
-export interface PageImage {
+interface PageImage {
   words: Int32Array;
   /** Not zero where a block has begun. */
   slots: Int32Array;

@@ -2,13 +2,12 @@ import { FunctionBuilder, type Label } from "../../../sim/wasm/function.ts";
 import { I32, I64, i32, load, type Type, type Value } from "../../../sim/wasm/values.ts";
 import { Context } from "../context.ts";
 import { Exit, Fuel, Page, Slot, State } from "../layout.ts";
-import { Field, Op } from "../record.ts";
+import { Field, Op, RECORD_BYTES } from "../record.ts";
 import type { Row } from "../row.ts";
 import { SIGNATURE } from "./calls.ts";
 import { Cells } from "./cells.ts";
 import { type Block, CHECKPOINT_WORDS, Ending } from "./regions.ts";
 
-const RECORD_BYTES = 4 * Field.Words;
 const LONGEST_LOOP_WORDS = 256;
 
 /** Blocks `first` to `last` of a region: one that stands alone, or a loop. */
@@ -269,9 +268,8 @@ export class Translator extends Context {
   /** A return or a jump through a table often lands in the same region, and then the dispatcher is not needed. */
   private tryWithin(target: I64): void {
     const { code, entry } = this;
-    const withinPage = Page.Mask & ~3;
-    code.if(target.and(~withinPage).eq(this.page), () => {
-      const slot = code.let(load(I32, target.wrap().and(withinPage), this.slots));
+    code.if(target.and(~Page.WordMask).eq(this.page), () => {
+      const slot = code.let(load(I32, target.wrap().and(Page.WordMask), this.slots));
       code.set(entry, slot.and(Slot.Translated - 1));
       code.if(slot.xor(this.slot).ltU(Slot.Translated), () => code.branchIf(this.fuel.gtS(0), this.top));
     });

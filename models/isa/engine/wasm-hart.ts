@@ -10,7 +10,7 @@ import {
   type Watchpoint,
 } from "../hart.ts";
 import { Fuel, Global, Page, State } from "../layout.ts";
-import { Field, MAX_RECORDS, Op } from "../record.ts";
+import { Field, MAX_RECORDS, Op, RECORD_BYTES } from "../record.ts";
 import { decode } from "../table.ts";
 import { delegates } from "./handlers.ts";
 import { type Memories, MemoryPort } from "./memory-port.ts";
@@ -18,7 +18,6 @@ import { type Memories, MemoryPort } from "./memory-port.ts";
 /** The dispatcher's `run`, for one hart. */
 export type Runner = (hart: WasmHart, fuel: number, variant: number) => number;
 
-const RECORD_BYTES = 4 * Field.Words;
 /** The largest budget whose fuel is a small integer. */
 const LARGEST_BUDGET = 2 ** (30 - Fuel.Shift) - 1;
 const NO_PAGE = 1;
