@@ -21,5 +21,5 @@ export const dmaSection = section({
   }),
 });
 
-export type DmaConfig = ValuesOf<typeof dmaSection>;
+type DmaConfig = ValuesOf<typeof dmaSection>;
 export type TrafficConfig = Omit<DmaConfig["ht"], "coherent">;

@@ -23,7 +23,7 @@ export interface DmaRequest {
 }
 
 /** The way from a device into the chip. */
-export interface DmaBus {
+interface DmaBus {
   request(request: DmaRequest): void;
   interrupt(level: boolean, vector: number, special: boolean): void;
 }

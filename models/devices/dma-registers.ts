@@ -1,4 +1,4 @@
-import { type RegisterTable, readOnly, readWrite, writeOneToClear, writeOnly } from "../registers/table.ts";
+import { type RegisterTable, readOnly, readWrite, storage, writeOneToClear, writeOnly } from "../registers/table.ts";
 import { LOONGSON_VENDOR } from "./pci-registers.ts";
 
 export const DMA_HEADER = {
@@ -33,7 +33,7 @@ export const DMA_HEADER = {
       offset: 0x3c,
       bytes: 2,
       meaning: "On PCI it drives INTA, which is source 4",
-      fields: { Interrupt_Line: readWrite("7:0"), Interrupt_Pin: readOnly("15:8", 1) },
+      fields: { Interrupt_Line: storage("7:0"), Interrupt_Pin: readOnly("15:8", 1) },
     },
     Link_Config: {
       offset: 0x44,

@@ -1,6 +1,6 @@
 import { Event, type Scheduler } from "../../sim/scheduler.ts";
 
-export interface Dividers {
+interface Dividers {
   refc: number;
   loopc: number;
   out: number;
