@@ -3,9 +3,8 @@
 import { createHash } from "node:crypto";
 import { closeSync, openSync, readdirSync, readFileSync, readSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { fileURLToPath } from "node:url";
 import type { Digest } from "../../reports/study-record.ts";
-import { packageVersion } from "../../sim/package.ts";
+import { packagePath, packageVersion } from "../../sim/package.ts";
 import { writeFiles } from "../output.ts";
 
 const POINT_FORMAT = "loongsim-point";
@@ -64,7 +63,7 @@ export function fingerprintOf(path: string): string {
 
 /** The version, and the code itself, since people who explore designs edit the simulator. */
 export function simulatorFingerprint(): string {
-  const root = fileURLToPath(new URL("../..", import.meta.url));
+  const root = packagePath("dist");
   const files = ["sim", "configs", "models", "workloads", "reports", "experiments"].flatMap((folder) =>
     readdirSync(join(root, folder), { recursive: true, encoding: "utf8" }).map((name) => join(root, folder, name)),
   );
