@@ -81,7 +81,7 @@ const SUSPECTS: Suspect[] = [
   ),
   {
     causes: ["scache", "coherence", "missQueue", "dram"],
-    doing: "waiting for the SCache, other cores and memory",
+    doing: "waiting for the memory system",
     diagnose: diagnoseMemory,
   },
 ];
@@ -90,7 +90,8 @@ function diagnoseCores(readings: Readings, run: RunRecord): Diagnosis {
   const stack = cycleCauses(readings.cores);
   const shareOf = ({ causes }: Suspect): number =>
     sum(causes.map((cause) => stack[cause])) / timedCycles(readings.cores);
-  const [first, second] = descending(SUSPECTS, shareOf);
+  // Committing is the work itself, so it is the limit only if no wait comes to half as much.
+  const [first, second] = descending(SUSPECTS, (own) => shareOf(own) / (own.causes.includes("base") ? 2 : 1));
   const { name, evidence } = first.diagnose(readings);
   const next = shareOf(second) > shareOf(first) / 2 ? `, and ${percent(shareOf(second))} ${second.doing}` : "";
   const [hottest, ...others] = run.functions ?? [];

@@ -22,8 +22,8 @@ it.each([
   ],
   [
     "branch mispredictions",
-    /50.0% .* mispredicted branches, and 40.0%/,
-    (p) => p.stack({ mispredict: 0.5, base: 0.4, l1: 0.1 }),
+    /40.0% .* mispredicted branches, and 50.0%/,
+    (p) => p.stack({ mispredict: 0.4, base: 0.5, l1: 0.1 }),
   ],
   ["TLB misses", /60.0% of their cycles/, (p) => p.stack({ tlb: 0.06, base: 0.04, idle: 0.9 })],
   ["DRAM latency", /70.0% of their cycles waiting/, waiting(() => {})],
