@@ -3,15 +3,15 @@ import { spawnSync } from "node:child_process";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { constants, tmpdir } from "node:os";
 import { join } from "node:path";
-import { afterAll } from "vitest";
 
 /** Where Debian keeps the mips64el loader and libraries. */
 export const CROSS_SYSROOT = "/usr/mips64el-linux-gnuabi64";
 
 const folders: string[] = [];
-afterAll(() => {
+
+export function removeScratchFolders(): void {
   for (const folder of folders.splice(0)) rmSync(folder, { recursive: true, force: true });
-});
+}
 
 /** A new empty folder, removed when the test file ends. */
 export function scratchFolder(): string {
