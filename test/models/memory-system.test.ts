@@ -61,7 +61,12 @@ test("background DMA slows STREAM, by no more than the share of DRAM traffic tha
 
 test("a pointer chase through DRAM slows from local memory to one hop and to two", () => {
   const [local, near, far] = [0, 1, 3].map((node) => {
-    const set = { "pages.numa": node, "scache.sliceBytes": "4KiB", "ddr.timingClocks.tREFI": 0 };
+    const set = {
+      "pages.numa": node,
+      "crossbar.x1Cycles": 13,
+      "scache.sliceBytes": "4KiB",
+      "ddr.timingClocks.tREFI": 0,
+    };
     const { stdout } = run("latency", ["size=64KiB", "from=64KiB", "loads=500"], set, "3b3000x4");
     return Number(/([\d.]+) ns a load/.exec(stdout)?.[1]);
   });

@@ -12,6 +12,14 @@ import { makeConfig } from "./config.ts";
 /** Usable memory under the firmware's windows. */
 export const RAM = 0x1_0000_0000;
 
+/** The tests work out their figures from these, whatever the defaults are fitted to. */
+const PINNED = {
+  "core.prefetcher": "none",
+  "crossbar.x1Cycles": 13,
+  "crossbar.x2Cycles": 8,
+  "scache.prefetchLines": 4,
+};
+
 class ByteStorage {
   readonly bytes = new Map<number, number>();
 
@@ -42,7 +50,7 @@ export class MemoryRig {
   private readonly callbacks = new Map<object, (transfer) => void>();
 
   constructor(set = {}, preset?: string) {
-    const config = makeConfig({ "core.prefetcher": "none", ...set }, preset);
+    const config = makeConfig({ ...PINNED, ...set }, preset);
     const { scheduler, statistics } = this;
     const controllers = Array.from({ length: config.chips }, () =>
       memoryControllers({ config, scheduler, statistics }),
