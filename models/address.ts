@@ -10,16 +10,19 @@ export const ADDRESS_BITS = 48;
 export const NODE_BYTES = 2 ** 44;
 
 const POWERS = Float64Array.from({ length: 54 }, (_, bit) => 2 ** bit);
+/** Multiplying by one is exact, and quicker than dividing. */
+const INVERSE_POWERS = POWERS.map((power) => 1 / power);
 
 /** Bits [low + width - 1 : low] of `value`, for a width of at most 31. */
 export function bitsOf(value: number, low: number, width: number): number {
-  return (value / POWERS[low]) & (0x7fffffff >> (31 - width));
+  return (value * INVERSE_POWERS[low]) & (0x7fffffff >> (31 - width));
 }
 
 /** `value` with `width` bits from `low` taken out, and the bits above moved down to close the gap. */
 export function withoutBits(value: number, low: number, width: number): number {
-  const below = value - Math.floor(value / POWERS[low]) * POWERS[low];
-  return Math.floor(value / POWERS[low + width]) * POWERS[low] + below;
+  if ((value | 0) === value && low + width < 32) return ((value >> (low + width)) << low) | (value & ~(-1 << low));
+  const below = value - Math.floor(value * INVERSE_POWERS[low]) * POWERS[low];
+  return Math.floor(value * INVERSE_POWERS[low + width]) * POWERS[low] + below;
 }
 
 export function and(a: number, b: number): number {

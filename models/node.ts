@@ -51,11 +51,13 @@ export class Node {
   lowSpeedDelay: (address: number, bytes: number, write: boolean) => number = () => 0;
   /** When the low-speed bus, which serves one access at a time, is next free. */
   lowSpeedFreeAt = 0;
+  private convertedTime = -1;
+  private convertedCycle = 0;
 
   constructor(
     readonly id: number,
     config: Config,
-    scheduler: Scheduler,
+    private readonly scheduler: Scheduler,
     statistics: Statistics,
     caches: readonly Probed[],
     readonly controllers: readonly DdrPort[],
@@ -73,14 +75,23 @@ export class Node {
       return new Slice(scache, statistics.add(sliceStatistics, { accessesBySet }), this.x1, port);
     });
     statistics.beforeReading(() => {
-      for (const slice of this.slices) slice.settle(this.clock.cycleAt(scheduler.now));
+      for (const slice of this.slices) slice.settle(this.cycle);
     });
     controllers.forEach((controller, slave) => {
       controller.onRoom = (write) => {
         const channel = write ? this.x2.write : this.x2.readAddress;
-        const cycle = this.clock.cycleAt(scheduler.now);
-        while (channel.retry(slave, cycle));
+        while (channel.retry(slave, this.cycle));
       };
     });
+  }
+
+  /** The present cycle. Each event asks several times, and many share a time. */
+  get cycle(): number {
+    const { now } = this.scheduler;
+    if (now !== this.convertedTime) {
+      this.convertedTime = now;
+      this.convertedCycle = this.clock.cycleAt(now);
+    }
+    return this.convertedCycle;
   }
 }

@@ -167,6 +167,7 @@ export class Crossbar {
   /** A slave whose reads and writes share a queue has room: it takes the oldest of both. */
   retry(slave: number, cycle: number): void {
     const { readAddress, write } = this;
+    if (readAddress.waiting[slave].length + write.waiting[slave].length === 0) return;
     while ((write.waitingSince(slave) < readAddress.waitingSince(slave) ? write : readAddress).retry(slave, cycle));
   }
 }

@@ -96,8 +96,7 @@ export abstract class Message extends Event implements Packet, LinkPacket {
   }
 
   fire(): void {
-    const { clock } = this.node;
-    this.cycle = clock.cycleAt(this.time);
+    this.cycle = this.node.cycle;
     if (this.claimed === Claimed.Nothing) this.due = this.cycle;
     if (this.claimed === Claimed.Nothing && this.channel.claimFrom(this)) this.claimed = Claimed.From;
     else if (this.claimed !== Claimed.Both && this.channel.claimTo(this)) this.claimed = Claimed.Both;
@@ -107,7 +106,7 @@ export abstract class Message extends Event implements Packet, LinkPacket {
       else this.requests.present(this);
       return;
     }
-    this.scheduler.schedule(this, clock.timeOf(this.cycle));
+    this.scheduler.schedule(this, this.node.clock.timeOf(this.cycle));
   }
 
   deliver(): boolean {

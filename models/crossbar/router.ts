@@ -30,6 +30,7 @@ export const LAST_SLICE_PORT = 3;
 const HT0_PORT = 6;
 const PORT_LOW_BIT = 41;
 export const HT_SPACE_BYTES = 2 ** PORT_LOW_BIT;
+const SCACHE_BYTES = (LAST_SLICE_PORT + 1) * HT_SPACE_BYTES;
 /** An interleave bit counts only above this one. */
 const LOWEST_INTERLEAVE_BIT = 10;
 
@@ -78,6 +79,14 @@ export class Router {
 
   /** Routes over X1, and on to the home node's X1 if that is another. */
   acrossX1(node: number, master: number, address: number, needs: number, route: Route): void {
+    if (node === 0 && address < SCACHE_BYTES && this.nodes[0].x1[master].enabled.length === 0) {
+      // Nearly all traffic.
+      route.node = 0;
+      route.target = Target.SCache;
+      route.slice = ANY_SLICE;
+      route.address = address;
+      return;
+    }
     this.withinX1(node, master, address, needs, route);
     const home = nodeOf(route.address);
     if (home === node) return;

@@ -147,8 +147,9 @@ export class Planner implements Fabric {
     else {
       const mayRun = timed && this.prefetchLines > 0 && plan.kind <= Request.ReadExclusive;
       // Prefetches go first, or one of them could put out the very line that the core is about to hold.
-      if (mayRun && (slot === ABSENT || directory.isPrefetched(slot)) && this.prefetch(transfer, slot === ABSENT)) {
-        slot = directory.find(plan);
+      if (mayRun && (slot === ABSENT || directory.isPrefetched(slot))) {
+        this.prefetch(transfer, slot === ABSENT);
+        if (slot !== ABSENT && directory.tags.tagAt(slot) !== plan.line) slot = ABSENT;
       }
       directory.serveCore(plan, slot, this.spare.plan);
     }
@@ -156,10 +157,10 @@ export class Planner implements Fabric {
   }
 
   /** Follows a run of misses. After a miss it fetches all the lines ahead, and then one for each that is used. */
-  private prefetch(trigger: Transfer, missed: boolean): boolean {
+  private prefetch(trigger: Transfer, missed: boolean): void {
     const { home, line, route } = trigger;
     const step = home.scache.runs.observe(line);
-    if (step === 0 || route.slice !== ANY_SLICE) return false;
+    if (step === 0 || route.slice !== ANY_SLICE) return;
     const { candidate } = this;
     const furthest = Math.min(this.prefetchLines, linesLeftInPage(line, step));
     for (let ahead = furthest; ahead >= (missed ? 1 : this.prefetchLines); ahead--) {
@@ -176,7 +177,6 @@ export class Planner implements Fabric {
       transfer.enqueue();
       trigger.follow(transfer);
     }
-    return trigger.follower !== null;
   }
 
   /** Takes up what the directory has just decided. */

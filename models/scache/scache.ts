@@ -37,10 +37,7 @@ export class SCache {
   }
 
   get directories(): Directory[] {
-    const { scache, seed } = this.config;
-    this.built ??= Array.from({ length: scache.slices }, (_, slice) => {
-      return new Directory(scache, new Random(seed, `slice ${this.node} ${slice}`), this.caches, this.lockWindows);
-    });
+    this.built ??= this.build();
     return this.built;
   }
 
@@ -54,11 +51,9 @@ export class SCache {
 
   /** Fills in the slice and set of the plan's line. `slice` is a window's choice, or ANY_SLICE. */
   locate(plan: Plan, slice: number): void {
-    const { slices, sliceHash } = this.config.scache;
-    const chosen = slice === ANY_SLICE ? this.hash(plan.line) : slice % slices;
-    if ((chosen & (slices - 1)) !== chosen) {
-      throw new SimulationError(`the slice hash "${sliceHash}" chose slice ${chosen}: return 0 to ${slices - 1}`);
-    }
+    const last = (1 << this.width) - 1;
+    const chosen = slice === ANY_SLICE ? this.hash(plan.line) : slice & last;
+    if ((chosen & last) !== chosen) this.refuse(chosen);
     plan.slice = chosen;
     plan.set = withoutBits(plan.line, this.low, this.width) & (this.sets - 1);
   }
@@ -79,6 +74,18 @@ export class SCache {
       const { slots, ways } = directory.tags;
       for (let slot = 0; slot < slots; slot++) directory.replace(slice, Math.floor(slot / ways), slot, victim);
     });
+  }
+
+  private build(): Directory[] {
+    const { scache, seed } = this.config;
+    return Array.from({ length: scache.slices }, (_, slice) => {
+      return new Directory(scache, new Random(seed, `slice ${this.node} ${slice}`), this.caches, this.lockWindows);
+    });
+  }
+
+  private refuse(chosen: number): never {
+    const { slices, sliceHash } = this.config.scache;
+    throw new SimulationError(`the slice hash "${sliceHash}" chose slice ${chosen}: return 0 to ${slices - 1}`);
   }
 
   private chooseBits(): SliceHash {

@@ -207,7 +207,7 @@ export class Transfer extends Message implements Transaction, Ordered<Transfer>,
     this.accounted = this.plan.isDemand || this.fabric.observers.length > 0;
     if (this.accounted) for (let part = 0; part < PARTS.length; part++) this.spent[part] = 0;
     this.charge(Part.Core, time);
-    this.cycle = this.due = node.clock.cycleAt(time);
+    this.cycle = this.due = time === this.scheduler.now ? node.cycle : node.clock.cycleAt(time);
   }
 
   /** Tells the next unsent transaction on the line, if there is now none unsent before it. */
@@ -239,7 +239,7 @@ export class Transfer extends Message implements Transaction, Ordered<Transfer>,
     const slice = home.slices[plan.slice];
     // An eviction needs the pipeline, but no entry: nothing has to wait for it.
     if (slice.full && !plan.isEviction) return false;
-    const cycle = home.clock.cycleAt(now);
+    const { cycle } = home;
     const start = slice.lookUp(plan, cycle);
     if (plan.isEviction) {
       this.charge(Part.SliceQueue, now);
@@ -277,7 +277,7 @@ export class Transfer extends Message implements Transaction, Ordered<Transfer>,
       this.level = Level.Dram;
     }
     this.charge(behindPrefetch ? Part.Dram : Part.Coherence, now);
-    this.cycle = this.due = this.home.clock.cycleAt(now);
+    this.cycle = this.due = this.home.cycle;
     this.join();
   }
 
@@ -355,7 +355,7 @@ export class Transfer extends Message implements Transaction, Ordered<Transfer>,
     const { home, route, plan, scheduler } = this;
     const done = (): void => {
       this.charge(Part.Ht, scheduler.now);
-      this.cycle = home.clock.cycleAt(scheduler.now);
+      this.cycle = home.cycle;
       if (plan.isEviction) this.finish();
       else this.respond();
     };
@@ -384,7 +384,7 @@ export class Transfer extends Message implements Transaction, Ordered<Transfer>,
   private releaseEntry(): void {
     const slice = this.holding;
     this.holding = null;
-    slice?.release(this.home.clock.cycleAt(this.scheduler.now));
+    slice?.release(this.home.cycle);
   }
 
   private finish(): void {
