@@ -52,9 +52,8 @@ export async function oneStudy(
   process.exitCode = status;
   if (record.kind === "scid") process.stdout.write(stdout);
   if (!flags.quiet) process.stderr.write(studyText(record));
-  const failed = record.points.filter(({ failure }) => failure !== undefined);
-  if (failed.length > 0)
-    say(`${failed.length} of ${record.points.length} points failed. The first: ${failed[0].failure}`);
+  const failure = record.points.find((point) => point.failure !== undefined)?.failure;
+  if (flags.quiet && failure !== undefined) say(`a point failed: ${failure}`);
   if (record.partial) say("stopped early: the same command goes on from here");
   if (!flags.quiet) say(`the report is ${join(folder, "report.html")}`);
 }

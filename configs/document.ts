@@ -7,9 +7,10 @@ import { readLimited } from "../sim/files.ts";
 import { decodeText } from "../sim/text.ts";
 import { readNumber } from "./notation.ts";
 
-export const MAX_DOCUMENT_MIB = 1;
-export const MAX_NESTING = 32;
-export const MAX_ALIASES = 1000;
+const MAX_DOCUMENT_MIB = 1;
+const MAX_NESTING = 32;
+const MAX_ALIASES = 1000;
+const MAX_VALUES = 50_000;
 
 export type Value = string | number | boolean | null | Value[] | { [key: string]: Value };
 export type Mapping = { [key: string]: Value };
@@ -32,7 +33,7 @@ export function sameValue(a: Value, b: Value): boolean {
 }
 
 /** The parser takes longer to load than a small program takes to run, so only a command that reads YAML loads it. */
-export function yaml(): typeof Yaml {
+function yaml(): typeof Yaml {
   return createRequire(import.meta.url)("yaml");
 }
 
@@ -71,22 +72,26 @@ function tooDeep(name: string): InputError {
   return new InputError(`${name}: lists and mappings nest deeper than the limit of ${MAX_NESTING}`);
 }
 
-/** Counts brackets and dashes before parsing, since the parser's memory and time grow with their depth. */
-function checkNesting(text: string, name: string): void {
+/** Counts values, brackets and dashes before parsing, since each costs the parser far more than its one byte. */
+function checkTokens(text: string, name: string): void {
   let brackets = 0;
   let dashes = 0;
+  let values = 0;
   for (const token of new (yaml().Lexer)().lex(text)) {
     if (token === "[" || token === "{") brackets++;
     else if (token === "]" || token === "}") brackets = Math.max(0, brackets - 1);
     else if (token === "-" || token === "?" || (token === ":" && brackets === 0)) dashes++;
     else if (token === "\n") dashes = 0;
     if (brackets + dashes > MAX_NESTING) throw tooDeep(name);
+    if (/^[,:?[{-]$/.test(token) && ++values > MAX_VALUES) {
+      throw new InputError(`${name}: it holds more values than the limit of ${MAX_VALUES}: use a range, or split it`);
+    }
   }
 }
 
 function parse(text: string, name: string): { value: Value; tree: Yaml.Document; lineAt(offset: number): number } {
   const { LineCounter, isScalar, parseDocument, visit } = yaml();
-  checkNesting(text, name);
+  checkTokens(text, name);
   const lineCounter = new LineCounter();
   const lineAt = (offset: number): number => lineCounter.linePos(offset).line;
   // The parser's own check for repeated keys takes quadratic time.

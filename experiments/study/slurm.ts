@@ -24,6 +24,7 @@ const MAX_TASKS = 1000;
 /** A cluster's controller is shared, so it is asked less and less often. */
 const WAIT = { firstMilliseconds: 250, growth: 1.1, longestMilliseconds: 10_000 };
 const ENDED = /^(BOOT_FAIL|CANCELLED|COMPLETED|DEADLINE|FAILED|NODE_FAIL|OUT_OF_MEMORY|PREEMPTED|TIMEOUT)/;
+const FORGOTTEN = "a job that Slurm no longer lists";
 const MISSING = "it is not on the PATH: run this on a cluster's login node, or use --executor local";
 
 /** The same for every study: paths come as its arguments, so no text of the user's is ever read as shell. */
@@ -63,14 +64,16 @@ async function submit(
   return answer.trim().split(";")[0];
 }
 
-/** The state of each task that Slurm still knows of, or undefined if its controller does not answer. */
-async function statesOf(id: string): Promise<Map<number, string> | undefined> {
+/** Looks up the state of each task. If the controller does not answer, none has ended. */
+async function statesOf(id: string): Promise<(task: number) => string> {
   try {
     const table = await slurm("squeue", ["--noheader", "--array", "--states=all", `--jobs=${id}`, "--format=%K %T"]);
-    return new Map([...table.matchAll(/(\d+) (\S+)/g)].map(([, index, state]) => [Number(index), state]));
+    const states = new Map([...table.matchAll(/(\S+) (\S+)/g)].map(([, task, state]) => [Number(task), state]));
+    // Tasks that never started may share one row, which has no number.
+    return (task) => states.get(task) ?? states.get(Number.NaN) ?? FORGOTTEN;
   } catch (error) {
     if (String(error).includes(MISSING)) throw error;
-    return String(error).includes("Invalid job id") ? new Map() : undefined;
+    return () => (String(error).includes("Invalid job id") ? FORGOTTEN : "");
   }
 }
 
@@ -81,11 +84,11 @@ async function follow(id: string, folder: string, tasks: Job[][], { signal, onEn
   for (let wait = WAIT.firstMilliseconds; left.size > 0 && !signal.aborted; wait *= WAIT.growth) {
     await sleep(Math.min(wait, WAIT.longestMilliseconds), undefined, { signal }).catch(() => {});
     // States are read first: a task that had ended by then has saved all that it ever will.
-    const states = signal.aborted ? undefined : await statesOf(id);
+    const stateOf = signal.aborted ? () => "" : await statesOf(id);
     for (const [job, index] of left) {
-      const state = states ? (states.get(index) ?? "COMPLETED") : "unknown";
+      const state = stateOf(index);
       const saved = existsSync(join(job.folder, pointFileOf(job.key)));
-      if (!saved && !ENDED.test(state)) continue;
+      if (!saved && !ENDED.test(state) && state !== FORGOTTEN) continue;
       left.delete(job);
       anyLost ||= !saved;
       onEnd(

@@ -45,14 +45,26 @@ const remote = { program: "stream", args: ["size=24KiB"], config: "3b3000x2" };
 const dma = { "dma.ht.rateMBps": 4000, "dma.pci.rateMBps": 130 };
 const FAST_DEVICES = { "devices.flash": { programNs: 5000, eraseNs: 5000 }, "devices.pllLockNs": 1000 };
 const window = (base: number, mmap: number) => ({ base, mask: "0xffffffff00000000", mmap });
-const asleep = (set: object) => ({ ...dram, set: { "ddr.powerDownIdleClocks": 8, "ddr.selfRefreshIdleClocks": 100, ...set } });
+const asleep = (set: object) => ({
+  ...dram,
+  set: { "ddr.powerDownIdleClocks": 8, "ddr.selfRefreshIdleClocks": 100, ...set },
+});
 
 /** A run in which the keys that match should matter. The first match counts. */
 const SCENES: [RegExp, RunOptions][] = [
-  [/^crossbar\.coreWindows/, { ...devices, set: { ...FAST_DEVICES, "crossbar.coreWindows.win7": window(0x3_0000_0000, 0xf1) } }],
-  [/^crossbar\.cpuWindows/, { ...devices, set: { ...FAST_DEVICES, "crossbar.cpuWindows.win7": window(0x4_0000_0000, 0xf1) } }],
+  [
+    /^crossbar\.coreWindows/,
+    { ...devices, set: { ...FAST_DEVICES, "crossbar.coreWindows.win7": window(0x3_0000_0000, 0xf1) } },
+  ],
+  [
+    /^crossbar\.cpuWindows/,
+    { ...devices, set: { ...FAST_DEVICES, "crossbar.cpuWindows.win7": window(0x4_0000_0000, 0xf1) } },
+  ],
   [/matrixOutstanding/, { program: "accelerator", args: ["size=8KiB"], set: { "devices.uart.pacing": "never" } }],
-  [/^devices|registerCycles|lowSpeedNs|tMOD|tZQCL|dllLock|initializationNs|deviceNs/, { ...devices, set: FAST_DEVICES }],
+  [
+    /^devices|registerCycles|lowSpeedNs|tMOD|tZQCL|dllLock|initializationNs|deviceNs/,
+    { ...devices, set: FAST_DEVICES },
+  ],
   [/readQueueEntries/, { ...dram, set: { "ddr.bankQueueEntries": 1 } }],
   [/^ddr\.banks/, { ...dram, set: { "ddr.grade": "DDR2-800" } }],
   [/IDD2P0|tXPDLL/, asleep({ "ddr.powerDown": "slow" })],
@@ -63,14 +75,17 @@ const SCENES: [RegExp, RunOptions][] = [
   [/^dma|ht1Bits/, { ...stream, set: dma }],
   [/^ht|^pages\.numa/, { ...remote, set: { "pages.numa": 1, "ht.errorRate": 0.01 } }],
   [/^chips/, { program: "stream", args: ["size=24KiB", "threads=8"], set: { "ht.hasHt0": true } }],
-  [/^scache\.lock/, { ...dram, into: "scache", set: { ...SMALL, "scache.lock3": { address: "16KiB", sizeBytes: "16KiB" } } }],
+  [
+    /^scache\.lock/,
+    { ...dram, into: "scache", set: { ...SMALL, "scache.lock3": { address: 0x4000, sizeBytes: "16KiB" } } },
+  ],
   [/scidReading/, { ...stream, set: { ...SMALL, "scache.scidSel": 15, "pages.runBytes": "16KiB" } }],
   [/^scache|^crossbar|^pages|^core\.count/, stream],
   [/timeSlice|contextSwitch/, { ...stream, set: { "core.count": 1 } }],
   [/vtlb/, { ...core, set: { "core.tlb": { dtlbEntries: 2, ftlbEntries: 0 } } }],
   [/ftlb/, { ...core, set: { "core.tlb": { dtlbEntries: 2, ftlbEntries: 16 } } }],
   [/^core\.l1i/, { ...core, set: { "core.l1i.sizeBytes": "1KiB" } }],
-  [/^core\.(l1d|vcache)/, { ...core, set: SMALL }],
+  [/^core\.(l1d|vcache|scDelay)/, { ...core, set: SMALL }],
   [/^core|^linux/, core],
 ];
 
@@ -85,7 +100,10 @@ function alternatives(key: Key, { config, set }: RunOptions): Value[] {
   const present = valueAt(start, key.name);
   const steps = typeof present === "number" ? [present * 4, present / 4, present / 2, present + 1] : [];
   const words = key.range.split(/,? (?:or |to )?/);
-  const far = typeof present === "number" ? [...words.slice(0, 1), ...steps, ...words] : [...words.slice(0, 2), 60, 6, 400, 2000, ...words];
+  const far =
+    typeof present === "number"
+      ? [...words.slice(0, 1), ...steps, ...words]
+      : [...words.slice(0, 2), 60, 6, 400, 2000, ...words];
   const values = far.flatMap((value) => {
     try {
       return [valueAt(configure({ set: { ...flat(start), [key.name]: value } }), key.name)];
@@ -97,7 +115,9 @@ function alternatives(key: Key, { config, set }: RunOptions): Value[] {
 }
 
 function flat(config: ReturnType<typeof configure>): Record<string, Value> {
-  return Object.fromEntries(KEYS.flatMap((key) => (valueAt(config, key.name) === key.default ? [] : [[key.name, valueAt(config, key.name)]])));
+  return Object.fromEntries(
+    KEYS.flatMap((key) => (valueAt(config, key.name) === key.default ? [] : [[key.name, valueAt(config, key.name)]])),
+  );
 }
 
 async function resultOf(options: RunOptions): Promise<string> {
@@ -107,7 +127,9 @@ async function resultOf(options: RunOptions): Promise<string> {
 }
 
 const baselines = new Map<RunOptions, Promise<string>>();
-const walked = KEYS.filter((key) => key.source !== "simulator" && !hasLaterTwin(key) && !NOT_TIMING.some(([pattern]) => pattern.test(key.name)));
+const walked = KEYS.filter(
+  (key) => key.source !== "simulator" && !hasLaterTwin(key) && !NOT_TIMING.some(([pattern]) => pattern.test(key.name)),
+);
 
 it.each(walked.map((key) => [key.name, key] as const))("%s changes a result", async (name, key) => {
   const scene = SCENES.find(([pattern]) => pattern.test(name))?.[1];

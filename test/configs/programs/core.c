@@ -29,6 +29,8 @@ static __attribute__((noipa)) void units(void) {
   TIMES(40, "ld $8, 0(%0)");
   TIMES(8, "sd $8, 8(%0)\nld $8, 8(%0)");
   TIMES(2, "ld $8, 1(%0)");
+  // An SC whose line has left small caches since its LL.
+  TIMES(1, "lld $8, 16(%0)\nmove $9, %0\n.rept 24\ndaddiu $9, $9, 512\nld $10, 0($9)\n.endr\nscd $8, 16(%0)");
   // A load that overtakes the store that it should have read.
   TIMES(1, "ori $9, $0, 1\ngsddiv $10, %0, $9\nsd $9, 24($10)\nld $8, 24(%0)");
   TIMES(30, "b 1f\nnop\nnop\n1:");
@@ -40,7 +42,6 @@ void __start(void) {
   for (int turn = 0; turn < 12; turn++) {
     units();
     nest(6);
-    __sync_fetch_and_add(&data[200000 + turn * 256], 1);
     for (int i = 0; i < 60; i++) {
       random = random * 1103515245 + 12345;
       if (i % 3 == 0) __asm__ volatile("nop");
