@@ -4,7 +4,7 @@ import { ABSENT } from "../cache/tag-array.ts";
 import { type CorePort, Level, Request, Side } from "../scache/transaction.ts";
 import { Miss, type MissQueue } from "./miss-queue.ts";
 import { type Prefetcher, prefetchers } from "./prefetchers.ts";
-import { type Cache, type PrivateCaches, State } from "./private-caches.ts";
+import { type PrivateCaches, State } from "./private-caches.ts";
 import { type CoreCounts, Stream } from "./statistics.ts";
 import { StoreFill } from "./store-fill.ts";
 import type { CoreSwitches } from "./switches.ts";
@@ -102,7 +102,7 @@ export class CacheController {
       if (state & State.Gathering && !this.storeFill.gather(line, offset, bytes)) state &= ~State.Gathering;
     }
     l1.states[slot] = state;
-    if (level === Level.L1) this.noteQuiet(l1, set, slot, line);
+    if (level === Level.L1) l1.noteHit(set, slot, line);
     if (trigger) this.prefetchAfter(stream, line, pc);
     return level;
   }
@@ -131,18 +131,12 @@ export class CacheController {
     if (exclusive && (state & State.Exclusive) === 0) this.port.warm(Request.Upgrade, line);
     if (exclusive) state |= intent === Intent.Write ? State.Exclusive | State.Dirty : State.Exclusive;
     l1.states[slot] = state;
-    if (hit) this.noteQuiet(l1, set, slot, line);
+    if (hit) l1.noteHit(set, slot, line);
   }
 
   /** An uncached access, whose data has already moved. */
   uncached(write: boolean, address: number, bytes: number): Miss {
     return new Miss(this.port.uncached(write, address, bytes), write ? Stream.Store : Stream.Load, false, write);
-  }
-
-  private noteQuiet(l1: Cache, set: number, slot: number, line: number): void {
-    const arrived = l1.arriving[slot] === null;
-    l1.quietRead[set] = arrived ? line : ABSENT;
-    l1.quietWrite[set] = arrived && l1.states[slot] === (State.Exclusive | State.Dirty) ? line : ABSENT;
   }
 
   private fetchLine(intent: Intent, stream: Stream, line: number, offset: number, bytes: number, pc: number): Level {

@@ -25,11 +25,13 @@ export class Cache {
   readonly arriving: (Miss | null)[];
   readonly setMask: number;
   /**
-   * For each set, its most recently used line if reading it again would change nothing, else ABSENT; and the same for
-   * writing. The compiled loop looks no further.
+   * For compiled timing, which serves the accesses that change nothing but recency. By slot: its line if reading it
+   * is such an access, else ABSENT; and the same for writing. Then both by set, for its most recently used slot.
    */
   readonly quietRead: Float64Array;
   readonly quietWrite: Float64Array;
+  readonly recentRead: Float64Array;
+  readonly recentWrite: Float64Array;
 
   constructor({ sizeBytes, ways, replacement }: CoreConfig["l1d"], random: Random, arena: Arena) {
     const sets = sizeBytes / ways / LINE_BYTES;
@@ -37,13 +39,21 @@ export class Cache {
     this.states = new Uint8Array(sets * ways);
     this.arriving = new Array<Miss | null>(sets * ways).fill(null);
     this.setMask = sets - 1;
-    this.quietRead = arena.float64s(sets).fill(ABSENT);
-    this.quietWrite = arena.float64s(sets).fill(ABSENT);
+    const lines = (count: number): Float64Array => arena.float64s(count).fill(ABSENT);
+    [this.quietRead, this.quietWrite] = [lines(sets * ways), lines(sets * ways)];
+    [this.recentRead, this.recentWrite] = [lines(sets), lines(sets)];
   }
 
-  disturb(set: number): void {
-    this.quietRead[set] = ABSENT;
-    this.quietWrite[set] = ABSENT;
+  /** `slot` has just been hit, and its state brought up to date. */
+  noteHit(set: number, slot: number, line: number): void {
+    const arrived = this.arriving[slot] === null;
+    const owned = this.states[slot] === (State.Exclusive | State.Dirty);
+    this.recentRead[set] = this.quietRead[slot] = arrived ? line : ABSENT;
+    this.recentWrite[set] = this.quietWrite[slot] = arrived && owned ? line : ABSENT;
+  }
+
+  disturb(set: number, slot: number): void {
+    this.recentRead[set] = this.recentWrite[set] = this.quietRead[slot] = this.quietWrite[slot] = ABSENT;
   }
 
   fill(set: number, slot: number, tag: number, state: number, miss: Miss | null): void {
@@ -54,7 +64,7 @@ export class Cache {
       miss.holder = this.arriving;
       miss.slot = slot;
     }
-    this.disturb(set);
+    this.disturb(set, slot);
   }
 
   remove(set: number, slot: number): void {
@@ -62,7 +72,7 @@ export class Cache {
     if (miss !== null) miss.holder = null;
     this.arriving[slot] = null;
     this.tags.remove(set, slot);
-    this.disturb(set);
+    this.disturb(set, slot);
   }
 }
 
@@ -196,7 +206,7 @@ export class PrivateCaches implements Probed {
     const state = cache.states[slot];
     cache.states[slot] = state & State.AnyPrefetched;
     if (invalidate) cache.remove(line & cache.setMask, slot);
-    else cache.disturb(line & cache.setMask);
+    else cache.disturb(line & cache.setMask, slot);
     return (state & State.Dirty) !== 0;
   }
 }

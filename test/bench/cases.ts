@@ -21,7 +21,7 @@ const INTEGER_ROUNDS = 15_000;
 
 const QUERIES = `
   create table t(id integer primary key, name text, size real);
-  with recursive n(i) as (select 1 union all select i + 1 from n where i < 40000)
+  with recursive n(i) as (select 1 union all select i + 1 from n where i < 20000)
     insert into t select i, printf('%x-%d', i * 2654435761 % 1000003, i % 97), i * 0.5 from n;
   create index by_name on t(name);
   select count(*), sum(length(a.name)) from t a join t b on a.name = b.name where a.name like '%1%';

@@ -4,7 +4,8 @@ import type { Label } from "../../../sim/wasm/function.ts";
 import type { WasmFunction } from "../../../sim/wasm/module.ts";
 import { type F64, I32, i32 } from "../../../sim/wasm/values.ts";
 import { LINE_BITS, LINE_BYTES } from "../../address.ts";
-import { CACHING_SHIFT, Field, Op, UNALIGNED } from "../../isa/record.ts";
+import type { TagArray } from "../../cache/tag-array.ts";
+import { CACHING_SHIFT, Field, MAX_RECORDS, Op, UNALIGNED } from "../../isa/record.ts";
 import { Side } from "../../scache/transaction.ts";
 import { Prediction } from "../branch-unit.ts";
 import { type Cursor, FRAME_BITS, INSTRUCTION_BYTES } from "../cursor.ts";
@@ -27,6 +28,7 @@ const enum Cell {
   PcHigh,
   CodeLow,
   CodeHigh,
+  Touches,
   Fetches,
   Loads,
   ForwardedLoads,
@@ -57,6 +59,7 @@ class LookupBuilder extends LoopBuilder {
     private readonly memories: Memories,
     private readonly profiler: Profiler,
     cellWords: Int32Array,
+    private readonly touches: Int32Array,
     ops: MicroOps,
   ) {
     super();
@@ -109,7 +112,12 @@ class LookupBuilder extends LoopBuilder {
   /** The line of a cached physical address. */
   private lineOf(low: I32, high: I32, stop: Label): F64 {
     this.branchIf(high.shrU(CACHING_SHIFT), stop);
-    return high.extendU().shl(32).or(low.extendU()).shrU(LINE_BITS).convertF64();
+    return this.let(high.extendU().shl(32).or(low.extendU()).shrU(LINE_BITS).convertF64());
+  }
+
+  private logTouch(side: Side, slot: I32): void {
+    this.element(this.touches, this.cells.get(Cell.Touches)).set(0, slot.shl(1).or(side));
+    this.cells.add(Cell.Touches, 1);
   }
 
   private fetch(pc: I32, stop: Label): void {
@@ -117,13 +125,14 @@ class LookupBuilder extends LoopBuilder {
     const { controller, tlbs, functions } = this.memories;
     const low = this.let(cells.get(Cell.CodeLow).or(pc.and((1 << FRAME_BITS) - 1)));
     const l1i = controller.caches.l1[Side.Instruction];
-    checkQuiet(this, l1i.quietRead, low, this.lineOf(low, cells.get(Cell.CodeHigh), stop), stop);
+    const hit = checkQuiet(this, l1i, false, low, this.lineOf(low, cells.get(Cell.CodeHigh), stop), stop);
     const row = checkRow(this, functions, pc, stop);
     const frame = cells
       .get(Cell.PcHigh)
       .shl(32 - FRAME_BITS)
       .or(pc.shrU(FRAME_BITS));
     checkTlb(this, tlbs.itlb, frame.shrU(FRAMES_PER_PAGE_BITS), stop);
+    hit((slot) => this.logTouch(Side.Instruction, slot));
 
     this.if(row.ne(cells.get(Cell.Row)), () => {
       cells.set(Cell.Row, row);
@@ -173,13 +182,16 @@ class LookupBuilder extends LoopBuilder {
     const l1d = controller.caches.l1[Side.Data];
     const low = this.let(record.get(Field.Low));
     this.branchIf(size.and(UNALIGNED), stop);
-    const line = this.let(this.lineOf(low, record.get(Field.High), stop));
-    const translate = (): void => checkTlb(this, tlbs.dtlb, record.get(Field.Page).shrU(FRAMES_PER_PAIR_BITS), stop);
+    const line = this.lineOf(low, record.get(Field.High), stop);
+    const use = (write: boolean): void => {
+      const hit = checkQuiet(this, l1d, write, low, line, stop);
+      checkTlb(this, tlbs.dtlb, record.get(Field.Page).shrU(FRAMES_PER_PAIR_BITS), stop);
+      hit((slot) => this.logTouch(Side.Data, slot));
+    };
     this.if(
       op.eq(Op.Load),
       () => {
-        checkQuiet(this, l1d.quietRead, low, line, stop);
-        translate();
+        use(false);
         cells.add(Cell.Loads, 1);
         findStore(this, stores, low, size, sequence, (distance) => {
           cells.add(Cell.ForwardedLoads, 1);
@@ -189,8 +201,7 @@ class LookupBuilder extends LoopBuilder {
       },
       () => {
         this.branchIf(op.ne(Op.Store), stop);
-        checkQuiet(this, l1d.quietWrite, low, line, stop);
-        translate();
+        use(true);
         addStore(this, stores, low, size, sequence);
         cells.add(Cell.Stores, 1);
       },
@@ -201,6 +212,9 @@ class LookupBuilder extends LoopBuilder {
 /** Looks records up until one needs `Lookup` itself. */
 export class LookupLoop {
   private readonly cells: Int32Array;
+  /** The slots that the loop has hit, each doubled, plus its side. */
+  private readonly touches: Int32Array;
+  private readonly l1Tags: TagArray[];
   private readonly loop: WasmFunction;
   /** The records in hand, a copy of them if they are outside the arena, and the address of whichever it reads. */
   private records: Int32Array | undefined = undefined;
@@ -215,7 +229,9 @@ export class LookupLoop {
     profiler: Profiler,
   ) {
     this.cells = arena.int32s(Cell.Count);
-    this.loop = new LookupBuilder(config, memories, profiler, this.cells, ops).finish(arena);
+    this.touches = arena.int32s(2 * MAX_RECORDS);
+    this.l1Tags = memories.controller.caches.l1.map(({ tags }) => tags);
+    this.loop = new LookupBuilder(config, memories, profiler, this.cells, this.touches, ops).finish(arena);
   }
 
   load(records: Int32Array, end: number): void {
@@ -250,6 +266,12 @@ export class LookupLoop {
     cursor.pcHigh = cells[Cell.PcHigh];
     cursor.codeLow = cells[Cell.CodeLow];
     cursor.codeHigh = cells[Cell.CodeHigh];
+    for (let index = 0; index < cells[Cell.Touches]; index++) {
+      const slot = this.touches[index] >> 1;
+      const tags = this.l1Tags[this.touches[index] & 1];
+      tags.touch((slot / tags.ways) | 0, slot);
+    }
+    cells[Cell.Touches] = 0;
   }
 
   /** Hands over what the loop has counted, and returns how many loads took just L1D's latency. */

@@ -4,21 +4,49 @@
 import type { Label } from "../../../sim/wasm/function.ts";
 import { type F64, type I32, i32 } from "../../../sim/wasm/values.ts";
 import { LINE_BITS } from "../../address.ts";
+import { ABSENT } from "../../cache/tag-array.ts";
 import { Op } from "../../isa/record.ts";
 import { type BranchUnit, Prediction, RETURN_OFFSET } from "../branch-unit.ts";
 import { type Gshare, Tournament } from "../direction-predictors.ts";
 import type { FunctionTable } from "../function-table.ts";
+import type { Cache } from "../private-caches.ts";
 import { type RecentStores, StoreEntry } from "../recent-stores.ts";
 import type { MicroTlb } from "../tlbs.ts";
 import { type LoopBuilder, type Struct, WORD_BYTES } from "./loop-builder.ts";
 
-export function checkQuiet(code: LoopBuilder, quiet: Float64Array, address: I32, line: F64, stop: Label): void {
-  code.branchIf(code.float(quiet, address.shrU(LINE_BITS).and(quiet.length - 1)).ne(line), stop);
+/**
+ * Finds a line that can be used quietly, and returns the rest of the hit, to be run once nothing can stop it.
+ * `touched` hears of a slot that becomes its set's most recent, which the replacement policy must be told.
+ */
+export function checkQuiet(
+  code: LoopBuilder,
+  cache: Cache,
+  write: boolean,
+  address: I32,
+  line: F64,
+  stop: Label,
+): (touched: (slot: I32) => void) => void {
+  const { ways } = cache.tags;
+  const set = code.let(address.shrU(LINE_BITS).and(cache.setMask));
+  const slot = code.let(i32(ABSENT));
+  code.if(code.float(write ? cache.recentWrite : cache.recentRead, set).ne(line), () => {
+    for (let way = 0; way < ways; way++) {
+      const each = set.mul(ways).add(way);
+      code.set(slot, each.when(code.float(write ? cache.quietWrite : cache.quietRead, each).eq(line), slot));
+    }
+    code.branchIf(slot.eq(ABSENT), stop);
+  });
+  return (touched) =>
+    code.if(slot.ne(ABSENT), () => {
+      code.setFloat(cache.recentRead, set, line);
+      code.setFloat(cache.recentWrite, set, code.float(cache.quietWrite, slot));
+      touched(slot);
+    });
 }
 
 export function checkRow(code: LoopBuilder, { sites }: FunctionTable, pc: I32, stop: Label): I32 {
   const site = code.struct(sites, code.let(pc.shl(1).and(sites.byteLength - 2 * WORD_BYTES)));
-  code.branchIf(site.get().ne(pc), stop);
+  code.branchIf(site.get().ne(pc.or(1)), stop);
   return code.let(site.get(1));
 }
 
