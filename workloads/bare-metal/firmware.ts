@@ -63,7 +63,7 @@ function park(board: Board, cp0: Cp0): void {
   };
 }
 
-/** The cores have just been reset. Exceptions still go to the boot ROM, until the program clears Status.BEV. */
+/** Makes the first of cores that were just reset ready to start. Exceptions go to the boot ROM until BEV is cleared. */
 export function handOver(board: Board, cores: readonly Cp0[], entry: bigint, args: string[]): void {
   for (const cp0 of cores) {
     cp0.write(Cp0Register.Status, (cp0.read(Cp0Register.Status) & ~BigInt(Status.ERL)) | BigInt(Status.FR));
@@ -77,5 +77,4 @@ export function handOver(board: Board, cores: readonly Cp0[], entry: bigint, arg
   hart.gpr[Gpr.A1] = inKseg0(ARGUMENTS);
   hart.gpr[Gpr.A2] = inKseg0(TABLES);
   hart.gpr[Gpr.Sp] = inKseg0(STACK_TOP);
-  cores[0].start();
 }

@@ -20,6 +20,7 @@ export function bareMetalWorkload(elf: Elf, args: string[], config: Config): Wor
     boot: (board, cores, again) => {
       loadElf(board, elf, again);
       handOver(board, cores, elf.entry, args);
+      cores[0].start();
     },
   });
 }

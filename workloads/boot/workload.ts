@@ -10,6 +10,7 @@ import { systemWorkload } from "../bare-metal/workload.ts";
 import type { Elf } from "../elf/elf.ts";
 import type { Workload } from "../workload.ts";
 import { bootParameters, kernelMemory } from "./parameters.ts";
+import { unpackAndStart } from "./unpack.ts";
 
 interface BootOptions {
   kernel: Elf;
@@ -76,6 +77,7 @@ export function bootWorkload(options: BootOptions, config: Config): Workload {
       if (initrd) writePhysical(board, initrdAt, initrd.bytes);
       writePhysical(board, TABLES, bootParameters(config));
       handOver(board, cores, kernel.entry, args);
+      unpackAndStart(cores[0], board.scheduler);
     },
   });
 }
