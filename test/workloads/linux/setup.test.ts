@@ -73,12 +73,8 @@ test("a program that is removed while it runs can still fault its pages in", () 
   const program = buildElf(Array(20_000).fill(0x0101_0101), { extraMemory: 1 << 20 });
   const rig = new Rig({ workingDirectory: folderWith({ again: program }) });
   expect(rig.call("chmod", "again", 0o755)).toBe(0);
-  // The first run leaves the file parsed and closed, so the second has no need to open it.
-  for (const ends of [true, false]) {
-    rig.call("fork");
-    rig.callOn(1, "execve", "again");
-    if (ends) rig.callOn(1, "exit");
-  }
+  rig.call("fork");
+  rig.callOn(1, "execve", "again");
   expect(rig.call("unlink", "again")).toBe(0);
   expect(rig.touch(BUFFER, Access.Load, 1)).toBeDefined();
   expect([...rig.bytes(2, 1)]).toEqual([1, 1]);

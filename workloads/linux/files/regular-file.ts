@@ -94,7 +94,7 @@ export class RegularFile extends Inode {
   }
 
   hold(uses: number): void {
-    // A program may be replaced while it runs, and its pages must still come from the old file.
+    // A mapped file may be replaced on the host, and its pages must still come from the old one.
     if (this.host) attempt(() => this.openOnHost(false));
     this.users += uses;
   }

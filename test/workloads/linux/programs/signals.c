@@ -101,18 +101,18 @@ static void timers(void) {
   char byte;
   struct timespec left;
   pipe(ends);
-  handle(SIGALRM, note, 0), ualarm(20000, 0);
+  // These timers repeat, since on a busy host the first signal may come before the call that it should interrupt.
+  handle(SIGALRM, note, 0), ualarm(20000, 20000);
   SHOW(read(ends[0], &byte, 1));
-  handle(SIGALRM, feed, SA_RESTART), ualarm(20000, 0);
+  handle(SIGALRM, feed, SA_RESTART);
   SHOW(read(ends[0], &byte, 1));
-  ualarm(20000, 0);
   SHOW(nanosleep(&(struct timespec){100, 0}, &left)), SHOW(left.tv_sec > 90 && left.tv_sec < 100);
-  SHOW(alarm(50)), SHOW(alarm(0));
+  ualarm(0, 0), SHOW(alarm(50)), SHOW((alarm(0) + 9) / 10);
 
   timer_t timer;
   struct sigevent event = {.sigev_notify = SIGEV_SIGNAL, .sigev_signo = SIGUSR1, .sigev_value.sival_int = 77};
   SHOW(timer_create(CLOCK_MONOTONIC, &event, &timer));
-  timer_settime(timer, 0, &(struct itimerspec){.it_value = {0, 20000000}}, 0);
+  timer_settime(timer, 0, &(struct itimerspec){{0, 20000000}, {0, 20000000}}, 0);
   SHOW(pause()), SHOW(value), SHOW(timer_delete(timer));
 
   // Whenever the handler comes, the interrupted code keeps its registers.
