@@ -17,7 +17,7 @@ import type { AddressRange, Machine, Mode } from "./machine.ts";
 import { MemorySystem } from "./memory-system.ts";
 import type { ContendedLine } from "./scache/contention.ts";
 
-export interface BoardOptions {
+interface BoardOptions {
   mode: Mode;
   /** Start from the reset state, not from the one that firmware leaves. */
   powerOn?: boolean;

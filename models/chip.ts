@@ -20,7 +20,7 @@ export function memoryControllers({ config, scheduler, statistics }: DeviceConte
   );
 }
 
-export interface ChipParts extends DeviceContext {
+interface ChipParts extends DeviceContext {
   id: number;
   memory: MemorySystem;
   controllers: readonly DdrController[];

@@ -17,7 +17,7 @@ import type { Probed } from "./scache/transaction.ts";
 const HT_PORTS = 2;
 
 /** The first step on the way to another node. */
-export interface Hop {
+interface Hop {
   link: Link;
   node: Node;
 }

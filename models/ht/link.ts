@@ -26,7 +26,6 @@ export const HT3_LOWEST_MHZ = 1200;
 /** HT 3.0 has a CRC word after each packet; HT 1.0 has four bit times of CRC after every 512. */
 const PACKET_CRC_BYTES = 4;
 const PERIODIC_CRC_STRETCH = 516 / 512;
-const PICOSECONDS_PER_MICROSECOND = 1e6;
 
 export interface LinkPacket {
   readonly virtualChannel: VirtualChannel;
@@ -139,8 +138,8 @@ export class Link extends Event {
 
   connect(widthBits: number, megahertz: number): void {
     this.retries = megahertz >= HT3_LOWEST_MHZ;
-    const bytesPerMicrosecond = (2 * megahertz * widthBits) / 8;
-    this.byteTime = (PICOSECONDS_PER_MICROSECOND / bytesPerMicrosecond) * (this.retries ? 1 : PERIODIC_CRC_STRETCH);
+    const bytesPerNanosecond = (2 * (megahertz / 1000) * widthBits) / 8;
+    this.byteTime = (PICOSECONDS_PER_NANOSECOND / bytesPerNanosecond) * (this.retries ? 1 : PERIODIC_CRC_STRETCH);
     this.up = true;
     this.wakeAt(this.scheduler.now);
   }
