@@ -1,6 +1,6 @@
 import type { Config } from "../../configs/schema.ts";
 import type { Clock } from "../../sim/clock.ts";
-import { Event, type Scheduler } from "../../sim/scheduler.ts";
+import { Callback, Event, type Scheduler } from "../../sim/scheduler.ts";
 import type { Statistics } from "../../sim/statistics.ts";
 import type { Arena } from "../../sim/wasm/arena.ts";
 import { type Hart, type InstructionSource, Stop } from "../isa/hart.ts";
@@ -115,8 +115,11 @@ export class Core extends Event implements Processor {
     this.caches.onSharing = () => {
       this.sinceSharing = 0;
     };
+    // While it sleeps ahead of the present, what a miss releases must still send its own requests on time.
+    const newsEvent = new Callback(() => this.pipeline.takeNews());
     missQueue.onNews = () => {
-      if (this.blocked || this.scheduled) this.wake();
+      if (this.blocked) this.wake();
+      else if (this.scheduled && !newsEvent.scheduled) scheduler.schedule(newsEvent, scheduler.now);
     };
     statistics.beforeReading(() => this.settle());
     statistics.onReset(() => profile.reset());

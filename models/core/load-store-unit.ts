@@ -93,6 +93,12 @@ export class LoadStoreUnit {
     return this.complete(slot, latency);
   }
 
+  /** Whether an access that has issued has nothing new to hear from its miss. */
+  stillWaits(slot: number): boolean {
+    const miss = this.misses[slot / Entry.Words] as Miss;
+    return miss.done === NOT_YET && (miss.sent === NOT_YET || !this.handsOver(slot, miss));
+  }
+
   /** When an access that has issued completes, or Cycle.Pending + slot while that is not known. */
   complete(slot: number, latency: number): number {
     const { entries } = this;
@@ -106,8 +112,7 @@ export class LoadStoreUnit {
 
     if (note & Note.Miss) {
       const miss = this.misses[slot / Entry.Words] as Miss;
-      // A cached store hands its bytes to the miss queue entry, and does not wait for the line.
-      const handsOver = (op === Op.Store || op === Op.Prefetch) && miss.level !== Level.Uncached;
+      const handsOver = this.handsOver(slot, miss);
       const cycle = handsOver ? miss.sent : miss.done;
       if (cycle === NOT_YET) {
         miss.awaited = true;
@@ -124,6 +129,12 @@ export class LoadStoreUnit {
     }
     if (op <= Op.LoadLinked) this.loadLatencies[level].add(complete - issue);
     return complete;
+  }
+
+  /** A cached store hands its bytes to the miss queue entry, and does not wait for the line. Nor does a prefetch. */
+  private handsOver(slot: number, miss: Miss): boolean {
+    const op: Op = this.entries[slot + Entry.Operation] & 0xff;
+    return (op === Op.Store || op === Op.Prefetch) && miss.level !== Level.Uncached;
   }
 
   private leaves(slot: number): number {

@@ -57,7 +57,7 @@ export class Lookup implements Profiler {
     const end = count * Field.Words;
     loop?.load(records, end);
     for (cursor.at = cursor.out = 0; ; cursor.at += Field.Words) {
-      if (!this.alone) loop?.run(cursor, end);
+      if (!this.alone && cursor.at < end) loop?.run(cursor, end);
       if (cursor.at === end) break;
       this.lookUp(records, cursor.at);
     }

@@ -147,10 +147,11 @@ export class Pipeline {
     const present = (now - this.lsu.epoch) | 0;
     // If it slept past its last dispatch, it was waiting for something that has only now come.
     if (present > queues.cycle) this.advance(present);
-    if (this.missQueue.news) this.releaseHeld();
+    this.takeNews();
 
     for (;;) {
-      if (this.observed === undefined && this.lsu.replayed === NOT_YET) this.loop?.run(this.heldCount > 0);
+      if (ops.next < end && this.observed === undefined && this.lsu.replayed === NOT_YET)
+        this.loop?.run(this.heldCount > 0);
       const at = ops.next;
       if (at === end) return Progress.Done;
       const operation = words[at + Word.Operation];
@@ -299,7 +300,6 @@ export class Pipeline {
   private hold(slot: number, op: Op, sources: number, forwarded: number, blocker: number): void {
     const { entries } = this.roq;
     this.queues.hold(op);
-    entries[slot + Entry.Issue] = 0;
     entries[slot + Entry.Blocker] = blocker;
     for (let source = 0; source < 4; source++) {
       entries[slot + Entry.Operands + source] = this.front.ready[(sources >>> (8 * source)) & 0xff];
@@ -308,7 +308,8 @@ export class Pipeline {
   }
 
   /** Completes every held instruction that now can. Producers come before their consumers, so one pass is enough. */
-  private releaseHeld(): void {
+  takeNews(): void {
+    if (!this.missQueue.news) return;
     const { held } = this;
     const { ready } = this.front;
     const { entries } = this.roq;
@@ -316,7 +317,10 @@ export class Pipeline {
     this.missQueue.news = false;
     for (let index = 0; index < this.heldCount; index++) {
       const slot = held[index];
-      const complete = this.tryHeld(slot);
+      const blocker = entries[slot + Entry.Blocker];
+      const waits =
+        blocker === 0 ? this.lsu.stillWaits(slot) : entries[blocker - Cycle.Pending + Entry.Complete] >= Cycle.Pending;
+      const complete = waits ? Cycle.Pending : this.tryHeld(slot);
       if (complete >= Cycle.Pending) {
         held[kept++] = slot;
         continue;
@@ -333,8 +337,7 @@ export class Pipeline {
     const { queues, lsu } = this;
     const { entries } = this.roq;
     const op: Op = entries[slot + Entry.Operation] & 0xff;
-    if (entries[slot + Entry.Issue] !== 0) return lsu.complete(slot, queues.latencies[op]);
-    if (entries[entries[slot + Entry.Blocker] - Cycle.Pending + Entry.Complete] >= Cycle.Pending) return Cycle.Pending;
+    if (entries[slot + Entry.Blocker] === 0) return lsu.complete(slot, queues.latencies[op]);
 
     let operands = entries[slot + Entry.Dispatch] + 1;
     for (let word = slot + Entry.Operands; word < slot + Entry.Words; word++) {
@@ -356,6 +359,7 @@ export class Pipeline {
     const { entries } = this.roq;
     const latency = this.queues.latencies[op];
     entries[slot + Entry.Issue] = issue;
+    entries[slot + Entry.Blocker] = 0;
     return entries[slot + Entry.Note] === 0 ? issue + latency : this.lsu.issue(slot, latency);
   }
 }

@@ -23,12 +23,11 @@ export const enum Entry {
   Account,
   /** When its first two sources, which are a store's address, are ready. */
   Address,
-  /** 0 until it has issued. */
   Issue,
   /** The `Usage` of every instruction up to and including it. */
   QueueUsage,
   RegisterUsage,
-  /** While it is held: the latest of its operands, and then each of the five. */
+  /** While it is held: the latest of its operands, or 0 once it has issued; and then each of the five. */
   Blocker,
   Operands,
   Words = Operands + 5,

@@ -9,6 +9,7 @@ import { type IssueQueues, Queue } from "../issue-queues.ts";
 import { delayed, MicroOp, type MicroOps, Note, NoteField, Word } from "../micro-ops.ts";
 import { Account, Cycle, Entry, type ReorderQueue, SHORTEST_EXECUTION, Usage } from "../reorder-queue.ts";
 import { Cause, type CoreCounts } from "../statistics.ts";
+import { Backoff } from "./backoff.ts";
 import { LoopBuilder, later, type Struct, WORD_BYTES } from "./loop-builder.ts";
 
 /** The words through which the loop takes and returns its part of the pipeline's state, and what it counts. */
@@ -260,6 +261,7 @@ export class DispatchLoop {
   private readonly stalls: Int32Array;
   /** The cycles that it has committed through, stalls included. */
   private cycles = 0;
+  private readonly backoff = new Backoff();
   private readonly committing: WasmFunction;
   private readonly holding: WasmFunction;
 
@@ -276,6 +278,10 @@ export class DispatchLoop {
   }
 
   run(holding: boolean): void {
+    if (!this.backoff.resting) this.enter(holding);
+  }
+
+  private enter(holding: boolean): void {
     const { cells } = this;
     const { ops, front, roq, queues } = this.parts;
     if (!holding) {
@@ -296,7 +302,9 @@ export class DispatchLoop {
     cells[Cell.RegisterUsage] = roq.registerUsage;
     cells[Cell.LastCommit] = roq.lastCommit;
     cells[Cell.Row] = roq.row;
+    const first = ops.next;
     ops.next = (holding ? this.holding : this.committing)(ops.next * WORD_BYTES, 0) >> 2;
+    if (ops.next < ops.end) this.backoff.ran((ops.next - first) / Word.Words);
     front.fetched = cells[Cell.Fetched];
     front.dispatchedInCycle = cells[Cell.DispatchedInCycle];
     front.account = cells[Cell.Account];

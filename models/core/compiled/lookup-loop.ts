@@ -13,6 +13,7 @@ import type { Memories } from "../memories.ts";
 import { delayed, MicroOp, type MicroOps, Note, NoteField, Word } from "../micro-ops.ts";
 import { Cause, type CoreCounts } from "../statistics.ts";
 import { FRAMES_PER_PAGE_BITS, FRAMES_PER_PAIR_BITS } from "../tlbs.ts";
+import { Backoff } from "./backoff.ts";
 import { LoopBuilder, Struct, WORD_BYTES } from "./loop-builder.ts";
 import { addStore, checkQuiet, checkRow, checkTlb, findStore, predictBranch } from "./shortcuts.ts";
 
@@ -220,6 +221,7 @@ export class LookupLoop {
   private records: Int32Array | undefined = undefined;
   private copy: Int32Array | undefined = undefined;
   private address = 0;
+  private readonly backoff = new Backoff();
 
   constructor(
     config: CoreConfig,
@@ -244,6 +246,10 @@ export class LookupLoop {
   }
 
   run(cursor: Cursor, end: number): void {
+    if (!this.backoff.resting) this.enter(cursor, end);
+  }
+
+  private enter(cursor: Cursor, end: number): void {
     const { cells } = this;
     cells[Cell.Row] = cursor.row;
     cells[Cell.Out] = cursor.out << 2;
@@ -257,6 +263,7 @@ export class LookupLoop {
     cells[Cell.CodeHigh] = cursor.codeHigh;
     const { address } = this;
     cursor.at = (this.loop(address + (cursor.at << 2), address + (end << 2)) - address) >> 2;
+    if (cursor.at < end) this.backoff.ran((cells[Cell.Sequence] - cursor.sequence) | 0);
     cursor.out = cells[Cell.Out] >> 2;
     cursor.sequence = cells[Cell.Sequence];
     cursor.nextPc = cells[Cell.NextPc];
