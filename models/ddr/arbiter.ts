@@ -2,13 +2,23 @@ import type { DdrSettings } from "../../configs/ddr.ts";
 import { InputError } from "../../sim/errors.ts";
 import { type Bank, indexOfLine } from "./bank.ts";
 import { BANK_COMMANDS, Command } from "./commands.ts";
-import { CLOSED, type Dram } from "./dram.ts";
-import { Lane } from "./lane.ts";
+import { type Dram, Row } from "./dram.ts";
+import { Lanes } from "./lanes.ts";
 import { type DdrScheduler, ddrSchedulers } from "./schedulers.ts";
 import { NEVER, type Upkeep } from "./upkeep.ts";
 
-/** Further than any constraint reaches. Within a search it stands for "never", so that clocks stay small integers. */
-const HORIZON = 1 << 24;
+/** Masks of lanes: four bits for each rank, in the order of `BANK_COMMANDS`. */
+const enum Wanting {
+  Transfer = 0x3333,
+  Activate = 0x4444,
+  Anything = 0xffff,
+  InFirstRank = 0xf,
+}
+
+/** Further than any constraint reaches. Infinity would do, but would make every clock a slow double. */
+const enum Far {
+  Clocks = 1 << 24,
+}
 
 /**
  * Finds the next command and its clock directly, so that the clocks in between are never visited. Of commands that
@@ -19,60 +29,30 @@ export class Arbiter {
   clock = 0;
   upkeep: Upkeep | undefined = undefined;
   bank: Bank;
-  /** No read or write goes before this clock, unless a request is queued first. */
-  firstTransfer = 0;
   /** The direction of the last transfer. */
   writing = false;
   private readonly policy: DdrScheduler;
-  /** In order of priority, so the transfers' come first. */
-  private readonly lanes: Lane[];
-  /** By bank. */
-  private readonly laneOf: (Lane | undefined)[];
+  private readonly lanes: Lanes;
 
   constructor(
-    private settings: DdrSettings,
+    public settings: DdrSettings,
     private readonly dram: Dram,
     private readonly banks: readonly Bank[],
     private readonly ranks: readonly Upkeep[],
   ) {
     this.policy = ddrSchedulers.get(settings.scheduler)();
     this.bank = banks[0];
-    this.lanes = BANK_COMMANDS.flatMap((command) =>
-      ranks.map((upkeep) => new Lane(command, upkeep, dram.timer.rankSlot(upkeep.rank, command))),
-    );
-    this.laneOf = banks.map(() => undefined);
-    this.configure(settings);
-  }
-
-  configure(settings: DdrSettings): void {
-    const { tRCD, tRP } = settings.timingClocks;
-    this.settings = settings;
-    for (const lane of this.lanes) {
-      if (lane.command > Command.Write) lane.toTransfer = lane.command === Command.Activate ? tRCD : tRP + tRCD;
-    }
+    this.lanes = new Lanes(dram.timer.ready, ranks.length * BANK_COMMANDS.length, banks.length);
   }
 
   /** Has a bank choose a request afresh. To be called whenever its queue changes. */
   review(bank: Bank, clock: number): void {
-    if (bank.queue.length > 0) bank.chosen = this.choose(bank, this.dram.openRow[bank.index], clock);
+    if (bank.queue.length === 0) {
+      this.lanes.leave(bank.index);
+      return;
+    }
+    bank.chosen = this.choose(bank, clock);
     this.proceed(bank);
-  }
-
-  /** Moves a bank on to the next command of the request that it has chosen. */
-  proceed(bank: Bank): void {
-    this.laneOf[bank.index]?.remove(bank);
-    this.laneOf[bank.index] = undefined;
-    if (bank.queue.length === 0) return;
-    const { timer, openRow } = this.dram;
-    const row = openRow[bank.index];
-    const entry = bank.queue[bank.chosen];
-    if (entry.row === row) bank.command = entry.write ? Command.Write : Command.Read;
-    else bank.command = row === CLOSED ? Command.Activate : Command.Precharge;
-    bank.serial = entry.serial;
-    bank.ready = Math.max(entry.visible, timer.ready[timer.bankSlot(bank.index, bank.command)]);
-    const lane = this.lanes[bank.command * this.ranks.length + bank.upkeep.rank];
-    this.laneOf[bank.index] = lane;
-    lane.add(bank);
   }
 
   /** To be called after a command to a whole rank. */
@@ -80,74 +60,93 @@ export class Arbiter {
     for (const bank of this.banks) this.review(bank, clock);
   }
 
-  plan(): void {
-    const horizon = this.dram.busFree + HORIZON;
-    this.findFirstReady(0);
-    if (this.clock < horizon && this.bank.command <= Command.Write) this.keepAgeLimit();
-    this.upkeep = undefined;
-    for (let rank = 0; rank < this.ranks.length; rank++) {
-      if (this.ranks[rank].quietUntil <= this.firstTransfer) this.considerUpkeep(this.ranks[rank]);
-    }
-    if (this.upkeep === undefined && this.clock === horizon) this.clock = NEVER;
+  /** Moves a bank on to the next command of the request that it has chosen. */
+  proceed(bank: Bank): void {
+    const { timer, openRow } = this.dram;
+    const { index } = bank;
+    const entry = bank.queue[bank.chosen];
+    let command = openRow[index] === Row.Closed ? Command.Activate : Command.Precharge;
+    if (entry.row === openRow[index]) command = entry.write ? Command.Write : Command.Read;
+    bank.command = command;
+    const ready = Math.max(entry.visible, timer.ready[timer.bankSlot(index, command)]);
+    this.lanes.leave(index);
+    this.lanes.join(index, timer.rankSlot(bank.upkeep.rank, command), ready, entry.serial);
   }
 
-  private findFirstReady(firstLane: number): void {
-    const { lanes } = this;
-    const { busFree, timer } = this.dram;
-    const rankReady = timer.ready;
-    let best: Lane | undefined;
-    let bestClock = busFree + HORIZON;
-    let firstTransfer = bestClock;
-    for (let index = firstLane; index < lanes.length; index++) {
-      const lane = lanes[index];
-      if (lane.banks.length === 0) continue;
-      const clock = Math.max(busFree, rankReady[lane.slot], lane.ready);
-      if (clock >= lane.upkeep.servesUntil) continue;
-      firstTransfer = Math.min(firstTransfer, clock + lane.toTransfer);
-      if (clock > bestClock || (clock === bestClock && !winsTie(lane, best as Lane, clock))) continue;
-      best = lane;
-      bestClock = clock;
+  plan(): void {
+    const found =
+      this.findFirstReady(this.lanes.occupied) && (this.bank.command > Command.Write || this.keepAgeLimit());
+    this.upkeep = undefined;
+    if (!found) this.clock = this.dram.busFree + Far.Clocks;
+    for (let rank = 0; rank < this.ranks.length; rank++) {
+      if (this.ranks[rank].quietUntil <= this.clock) this.considerUpkeep(this.ranks[rank]);
     }
-    if (best !== undefined) this.bank = best.oldestReadyAt(bestClock);
-    this.clock = bestClock;
-    this.firstTransfer = firstTransfer;
+    if (!found && this.upkeep === undefined) this.clock = NEVER;
+  }
+
+  /** After `plan`: no read or write goes before this clock, unless a request is queued first. */
+  firstTransfer(): number {
+    const { lanes, clock } = this;
+    if (this.upkeep !== undefined || clock === NEVER || this.bank.command <= Command.Write) return clock;
+    const { tRCD, tRP } = this.settings.timingClocks;
+    let first =
+      clock + tRCD + (this.bank.command === Command.Precharge && !(lanes.occupied & Wanting.Activate) ? tRP : 0);
+    if (lanes.firstReady(lanes.occupied & Wanting.Transfer, clock) !== 0) first = Math.min(first, lanes.clock);
+    // A rank that wakes may have a row open.
+    for (let rank = 0; rank < this.ranks.length; rank++) first = Math.min(first, this.ranks[rank].quietUntil);
+    return Math.max(clock, first);
+  }
+
+  /** Sets `bank` and `clock`, if any of `candidates` can go before its rank's upkeep. */
+  private findFirstReady(candidates: number): boolean {
+    const { lanes } = this;
+    for (let left = candidates; left !== 0; ) {
+      const ready = lanes.firstReady(left, this.dram.busFree);
+      const { clock } = lanes;
+      const bank = this.banks[lanes.oldest(ready & Wanting.Transfer || ready & Wanting.Activate || ready, clock)];
+      if (clock < bank.upkeep.servesUntil) {
+        this.bank = bank;
+        this.clock = clock;
+        return true;
+      }
+      left &= ~(Wanting.InFirstRank << (bank.upkeep.rank * BANK_COMMANDS.length));
+    }
+    return false;
   }
 
   /**
    * A run of transfers in one direction or one rank would shut the others out for good, since each is ready first.
    * So a transfer past the age limit goes next, and under an in-order policy the oldest request always does.
+   * Says whether there is still a command.
    */
-  private keepAgeLimit(): void {
+  private keepAgeLimit(): boolean {
+    const { lanes } = this;
     const inOrder = this.policy.inOrder === true;
-    const transferLanes = Command.Activate * this.ranks.length;
-    let oldest = this.bank;
-    for (let index = inOrder ? this.lanes.length - 1 : transferLanes - 1; index >= 0; index--) {
-      const { banks } = this.lanes[index];
-      if (banks.length > 0 && banks[0].serial < oldest.serial) oldest = banks[0];
-    }
-    if (oldest === this.bank) return;
-    if (!inOrder && this.clock - oldest.queue[oldest.chosen].visible < this.settings.ageLimitClocks) return;
-    this.findFirstReady(transferLanes);
+    const rivals = lanes.occupied & (inOrder ? Wanting.Anything : Wanting.Transfer);
+    const oldest = this.banks[lanes.oldest(rivals, this.clock + Far.Clocks)];
+    if (oldest === this.bank) return true;
+    const { visible } = oldest.queue[oldest.chosen];
+    if (!inOrder && this.clock - visible < this.settings.ageLimitClocks) return true;
+
+    const found = this.findFirstReady(lanes.occupied & ~Wanting.Transfer);
     const { rank, servesUntil } = oldest.upkeep;
-    const clock = Math.max(oldest.ready, this.dram.earliest(oldest.command, rank, oldest.inRank));
-    if (oldest.command > Command.Write || clock >= servesUntil) return;
-    this.firstTransfer = Math.min(this.firstTransfer, clock);
-    if (clock > this.clock) return;
+    const clock = Math.max(visible, this.dram.earliest(oldest.command, rank, oldest.inRank));
+    if (oldest.command > Command.Write || clock >= servesUntil || (found && clock > this.clock)) return found;
     this.bank = oldest;
     this.clock = clock;
+    return true;
   }
 
   private considerUpkeep(upkeep: Upkeep): void {
     const clock = upkeep.plan();
-    if (clock < this.firstTransfer) this.firstTransfer = clock;
     if (clock > this.clock) return;
     this.clock = clock;
     this.upkeep = upkeep;
   }
 
-  private choose({ queue }: Bank, openRow: number, clock: number): number {
+  private choose({ queue, index }: Bank, clock: number): number {
     if (queue.length === 1 || clock - queue[0].visible >= this.settings.ageLimitClocks) return 0;
-    const choice = this.policy.choose(queue, openRow, this.writing);
+    const choice = this.policy.choose(queue, this.dram.openRow[index], this.writing);
     if (choice === 0) return 0;
     if (queue[choice] === undefined) {
       const name = this.settings.scheduler;
@@ -157,9 +156,4 @@ export class Arbiter {
     }
     return indexOfLine(queue, queue[choice].line);
   }
-}
-
-/** `lane` comes after `best` in priority, or with it. */
-function winsTie(lane: Lane, best: Lane, clock: number): boolean {
-  return lane.toTransfer === best.toTransfer && lane.oldestReadyAt(clock).serial < best.oldestReadyAt(clock).serial;
 }

@@ -3,7 +3,9 @@ import type { DdrRequest } from "./port.ts";
 import type { QueuedRequest } from "./schedulers.ts";
 import type { Upkeep } from "./upkeep.ts";
 
-export const NOT_STARTED = -1;
+export const enum Started {
+  NotYet = -1,
+}
 
 /** A request that the controller holds. Entries are reused. */
 export class Entry implements QueuedRequest {
@@ -20,7 +22,7 @@ export class Entry implements QueuedRequest {
   visible = 0;
   /** The first command issued for it, and its clock. */
   firstCommand = Command.Read;
-  started = NOT_STARTED;
+  started: number = Started.NotYet;
 
   constructor(public request: DdrRequest) {}
 }
@@ -35,10 +37,6 @@ export class Bank {
   /** The rest holds while `queue` is not empty. */
   chosen = 0;
   command = Command.Activate;
-  /** When the bank itself could take the command. */
-  ready = 0;
-  /** The chosen request's. */
-  serial = 0;
 
   constructor(
     /** Counted across the ranks. */

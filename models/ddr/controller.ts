@@ -6,7 +6,7 @@ import type { Statistics } from "../../sim/statistics.ts";
 import { LINE_BYTES } from "../address.ts";
 import { AddressMap } from "./address-map.ts";
 import { Arbiter } from "./arbiter.ts";
-import { Bank, Entry, NOT_STARTED } from "./bank.ts";
+import { Bank, Entry, Started } from "./bank.ts";
 import { Command, type LoggedCommand } from "./commands.ts";
 import { Dram } from "./dram.ts";
 import { countEnergy } from "./energy.ts";
@@ -74,8 +74,7 @@ export class DdrController implements DdrPort {
   /** Takes new timings and policies from now on. The memory's size and shape stay as they are. */
   configure(settings: DdrSettings): void {
     this.change((clock) => {
-      this.settings = this.queues.settings = settings;
-      this.arbiter.configure(settings);
+      this.settings = this.queues.settings = this.arbiter.settings = settings;
       this.map = new AddressMap(settings);
       this.dram.configure(settings);
       for (const rank of this.ranks) rank.configure(settings, clock);
@@ -104,14 +103,18 @@ export class DdrController implements DdrPort {
     return this.banks[this.map.bank(this.map.line(address))].upkeep.rank;
   }
 
+  /** Whether the queue for a direction is full. If so, `onRoom` will say when it is not. */
+  refuses(write: boolean): boolean {
+    if (this.queues.hasRoom(write)) return false;
+    this.counts.queueFull++;
+    if (write) this.writeRefused = true;
+    else this.readRefused = true;
+    return true;
+  }
+
   offer(request: DdrRequest): boolean {
     const { write } = request;
-    if (!this.queues.hasRoom(write)) {
-      this.counts.queueFull++;
-      if (write) this.writeRefused = true;
-      else this.readRefused = true;
-      return false;
-    }
+    if (this.refuses(write)) return false;
     const clock = this.catchUp();
     const entry = this.spare.pop() ?? new Entry(request);
     entry.request = request;
@@ -120,7 +123,7 @@ export class DdrController implements DdrPort {
     entry.row = this.map.row(entry.line);
     entry.arrival = clock;
     entry.arrivalTime = this.scheduler.now;
-    entry.started = NOT_STARTED;
+    entry.started = Started.NotYet;
     if (write) this.counts.writes++;
     else this.counts.reads++;
     this.onAccept?.(request, clock);
@@ -182,7 +185,7 @@ export class DdrController implements DdrPort {
   private replan(): void {
     this.arbiter.plan();
     if (this.queues.pending === 0) return;
-    const clock = Math.min(this.arbiter.firstTransfer, this.queues.drainDue);
+    const clock = Math.min(this.arbiter.firstTransfer(), this.queues.drainDue);
     // Waking early does no harm, and is cheaper than moving the event.
     if (this.wake.scheduled && this.wakeClock <= clock) return;
     this.wakeClock = clock;
@@ -220,7 +223,7 @@ export class DdrController implements DdrPort {
     }
     const { command } = bank;
     const entry = bank.queue[bank.chosen];
-    if (entry.started === NOT_STARTED) {
+    if (entry.started === Started.NotYet) {
       entry.started = clock;
       entry.firstCommand = command;
     }

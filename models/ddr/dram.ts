@@ -4,7 +4,9 @@ import { constraintsOf } from "./constraints.ts";
 import { type DdrCounts, RankState } from "./statistics.ts";
 import { CommandTimer } from "./timer.ts";
 
-export const CLOSED = -1;
+export const enum Row {
+  Closed = -1,
+}
 
 /** The devices on one channel: their open rows, their power states, and when each may take a command. */
 export class Dram {
@@ -27,7 +29,7 @@ export class Dram {
     const { ranks, banks } = settings;
     this.banksPerRank = banks;
     this.timer = new CommandTimer(ranks, ranks * banks);
-    this.openRow = new Int32Array(ranks * banks).fill(CLOSED);
+    this.openRow = new Int32Array(ranks * banks).fill(Row.Closed);
     this.openBanks = new Uint8Array(ranks);
     this.states = new Uint8Array(ranks).fill(RankState.Precharged);
     this.counted = new Float64Array(ranks);
@@ -75,10 +77,10 @@ export class Dram {
       this.openRow[firstBank + bank] = row;
       this.openBanks[rank] |= 1 << bank;
     } else if (command <= Command.WriteClose) {
-      this.openRow[firstBank + bank] = CLOSED;
+      this.openRow[firstBank + bank] = Row.Closed;
       this.openBanks[rank] &= ~(1 << bank);
     } else if (command === Command.PrechargeAll) {
-      this.openRow.fill(CLOSED, firstBank, firstBank + this.banksPerRank);
+      this.openRow.fill(Row.Closed, firstBank, firstBank + this.banksPerRank);
       this.openBanks[rank] = 0;
     }
     const state = this.stateAfter(command, this.openBanks[rank] !== 0);

@@ -92,7 +92,7 @@ test("the exports keep their formats, and replace only their own kind", () => {
 test.each<[string[], string | undefined, RegExp]>([
   [["missing.trace"], undefined, /missing\.trace: cannot read this trace: there is no such file/],
   [["."], undefined, /it is a folder/],
-  [["/dev/zero"], undefined, /not text/],
+  [["/dev/zero"], undefined, /zero:1: the line is longer/],
   [["--format", "dramsim", "-"], "", /did you mean dramsim3/],
   [["--into", "l3", "-"], "", /--into cannot be l3/],
   [["--into", "ddr", "--max-instructions", "5", "-"], "", /only a core has/],

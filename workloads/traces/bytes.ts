@@ -44,6 +44,11 @@ export class Chunks {
     return chunk.length > 0 ? chunk.subarray(0, most) : undefined;
   }
 
+  /** Whether it is known that `next` has given the last bytes. */
+  get exhausted(): boolean {
+    return this.ended && this.peeked === undefined;
+  }
+
   peek(): Buffer {
     let length = 0;
     while (this.peeked === undefined && !this.ended && length < CHUNK_BYTES) {

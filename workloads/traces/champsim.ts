@@ -37,13 +37,8 @@ export class ChampSimDecoder {
 
   constructor(private readonly name: string) {}
 
-  /** Adds the accesses that `chunk` completes. Undefined is the end of the file. */
-  decode(chunk: Uint8Array | undefined, batch: Batch): void {
-    if (chunk === undefined) {
-      if (this.rest.length > 0)
-        this.refuse(`the file ends after ${this.rest.length} of its ${At.End} bytes: check that it is whole`);
-      return;
-    }
+  /** Adds the accesses that `chunk` completes. */
+  decode(chunk: Uint8Array, last: boolean, batch: Batch): void {
     const bytes = Buffer.concat([this.rest, chunk]);
     const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
     const addAll = (kind: Kind, from: number, to: number): void => {
@@ -68,6 +63,9 @@ export class ChampSimDecoder {
       this.records++;
     }
     this.rest = bytes.subarray(record);
+    if (last && this.rest.length > 0) {
+      this.refuse(`the file ends after ${this.rest.length} of its ${At.End} bytes: check that it is whole`);
+    }
   }
 
   private refuse(cause: string): never {

@@ -50,9 +50,7 @@ export class DdrFeeder {
   ) {
     this.clock = controllers[0].clock;
     for (const controller of controllers) {
-      controller.onRoom = () => {
-        if (this.refused) this.send(controller.catchUp());
-      };
+      controller.onRoom = () => this.retry(controller.catchUp());
     }
   }
 
@@ -68,16 +66,33 @@ export class DdrFeeder {
       return;
     }
     this.dueClock = Math.max(access.clock, lastClock + Math.max(1, access.pause));
+    // Waiting for room needs no event.
+    this.refused = this.dueClock === lastClock + 1 && this.controller.refuses(access.write);
+    if (!this.refused) this.sleep();
+  }
+
+  private get controller(): DdrController {
+    const { controllers } = this;
+    return controllers[controllers.length > 1 ? bitsOf(this.access.address, this.interleaveBit, 1) : 0];
+  }
+
+  private sleep(): void {
     this.scheduler.schedule(this.due, Math.max(this.scheduler.now, this.clock.timeOf(this.dueClock)));
+  }
+
+  private retry(clock: number): void {
+    if (!this.refused) return;
+    this.refused = false;
+    if (clock < this.dueClock) this.sleep();
+    else this.send(clock);
   }
 
   private send(clock: number): void {
     const { address, write } = this.access;
-    const interleaved = this.controllers.length > 1;
     const request = this.spare.pop() ?? new FedRequest(this.served);
-    request.ddrAddress = interleaved ? withoutBits(address, this.interleaveBit, 1) : address;
+    request.ddrAddress = this.controllers.length > 1 ? withoutBits(address, this.interleaveBit, 1) : address;
     request.write = write;
-    this.refused = !this.controllers[interleaved ? bitsOf(address, this.interleaveBit, 1) : 0].offer(request);
+    this.refused = !this.controller.offer(request);
     if (this.refused) {
       this.spare.push(request);
       return;

@@ -1,77 +1,99 @@
+import { MAX_LINE_CHARACTERS } from "../../sim/text.ts";
 import { Malformed } from "./access.ts";
 
-/** Classes of ASCII characters, after the digits' values 0 to 15. */
+/** Classes of bytes, after the digits' values 0 to 15. Those from `Separator` on end a field. */
 const enum Class {
-  Other = 16,
+  Letter = 16,
+  Other,
   Separator,
+  Slash,
   Comment,
+  Zero,
+  LineEnd,
 }
 
-const CLASSES = Uint8Array.from({ length: 128 }, (_, code) => {
+const CLASS_PATTERNS: [RegExp, Class][] = [
+  [/\n/, Class.LineEnd],
+  [/[\t-\r ,;"']/, Class.Separator],
+  [/\//, Class.Slash],
+  [/#/, Class.Comment],
+  [/[a-z]/i, Class.Letter],
+];
+
+const CLASSES = Uint8Array.from({ length: 256 }, (_, code) => {
   const character = String.fromCharCode(code);
   if (/[\da-f]/i.test(character)) return Number.parseInt(character, 16);
-  if (/[\s,;"']/.test(character)) return Class.Separator;
-  return /[#/]/.test(character) ? Class.Comment : Class.Other;
+  return code === 0 ? Class.Zero : (CLASS_PATTERNS.find(([pattern]) => pattern.test(character))?.[1] ?? Class.Other);
 });
 
-/** No-break and ideographic spaces, full-width commas and stray byte-order marks. */
-const WIDE_SEPARATOR = /[\s，；]/;
-
-function classOf(code: number): number {
-  if (code < CLASSES.length) return CLASSES[code];
-  return WIDE_SEPARATOR.test(String.fromCharCode(code)) ? Class.Separator : Class.Other;
+const enum Code {
+  LineFeed = 0x0a,
+  Blank = 0x20,
+  Zero = 0x30,
+  X = 0x78,
 }
 
 /** One more than any format has. */
 const MOST_FIELDS = 4;
 const LOWER_CASE = 0x20;
-const BLANK = 0x20;
-const FIRST_LETTER = 0x41;
-const ZERO = 0x30;
-const X = 0x78;
 const WORD = 2 ** 32;
 const QUOTED_CHARACTERS = 40;
 
-/** The fields of one line, read in place: a trace has too many for a string to be made of each. */
+export const LINE_TOO_LONG = `the line is longer than the limit of ${MAX_LINE_CHARACTERS} characters: check the file`;
+
+/** A line that no format could take, so that saying how a record is written would not help. */
+export class NotText extends Malformed {}
+
+/** Reads a block of whole lines in place, a line at a time. */
 export class Fields {
   count = 0;
-  /** The 32-bit halves of the number last read. */
+  /** The 32-bit halves of the number last read, and whether it began with 0x. */
   high = 0;
-  low = 0;
-  /** Whether it began with 0x. */
+  low = Number.NaN;
   prefixed = false;
-  private line = "";
+  private bytes: Buffer = Buffer.alloc(0);
+  private lineStart = 0;
   private readonly starts = new Int32Array(MOST_FIELDS);
   private readonly ends = new Int32Array(MOST_FIELDS);
 
-  /** Fields are parted by blanks, commas or semicolons. `#` and `//` start a comment. */
-  split(line: string): void {
-    const { length } = line;
-    this.line = line;
-    this.count = 0;
-    for (let at = 0; at < length && this.count < MOST_FIELDS; at++) {
-      const type = classOf(line.charCodeAt(at));
-      if (type === Class.Separator) continue;
-      if (type === Class.Comment && this.startsComment(at)) return;
-      this.starts[this.count] = at;
-      for (at++; at < length; at++) {
-        const next = classOf(line.charCodeAt(at));
-        if (next >= Class.Separator && (next === Class.Separator || this.startsComment(at))) break;
-      }
-      this.ends[this.count++] = at--;
+  /**
+   * Splits the line at `start`, and returns where the next begins. Fields are parted by blanks, commas or semicolons.
+   * `#` and `//` start a comment.
+   */
+  split(bytes: Buffer, start: number): number {
+    this.bytes = bytes;
+    this.lineStart = start;
+    let count = 0;
+    let at = start;
+    let type = CLASSES[bytes[at]];
+    while (count < MOST_FIELDS) {
+      while (type === Class.Separator) type = CLASSES[bytes[++at]];
+      if (type > Class.Slash || (type === Class.Slash && bytes[at + 1] === bytes[at])) break;
+      this.starts[count] = at;
+      do type = CLASSES[bytes[++at]];
+      while (type < Class.Separator || (type === Class.Slash && bytes[at + 1] !== bytes[at]));
+      this.ends[count++] = at;
     }
+    this.count = count;
+    if (type === Class.Zero)
+      throw new NotText("this is not text in UTF-8, UTF-16 or GBK: check the file, or save it as UTF-8");
+    const end = type === Class.LineEnd ? at : bytes.indexOf(Code.LineFeed, at);
+    if (end - start > MAX_LINE_CHARACTERS) throw new NotText(LINE_TOO_LONG);
+    return end + 1;
   }
 
   /** Whether the line has a digit or a letter at its very start, or after one blank. */
   get startsWithWord(): boolean {
-    const start = this.starts[0];
-    const code = this.line.charCodeAt(start);
-    const word = classOf(code) < Class.Other || code >= FIRST_LETTER;
-    return word && (start === 0 || (start === 1 && this.line.charCodeAt(0) === BLANK));
+    const { bytes, lineStart } = this;
+    return CLASSES[bytes[bytes[lineStart] === Code.Blank ? lineStart + 1 : lineStart]] <= Class.Letter;
+  }
+
+  get line(): string {
+    return this.bytes.toString("utf8", this.lineStart, this.bytes.indexOf(Code.LineFeed, this.lineStart));
   }
 
   text(index: number): string {
-    return index < this.count ? this.line.slice(this.starts[index], this.ends[index]) : "";
+    return index < this.count ? this.bytes.toString("utf8", this.starts[index], this.ends[index]) : "";
   }
 
   /** Whether a field is `word`, which is in lower case, in either case. */
@@ -79,7 +101,7 @@ export class Fields {
     const start = this.starts[index];
     if (this.ends[index] - start !== word.length) return false;
     for (let i = 0; i < word.length; i++) {
-      if ((this.line.charCodeAt(start + i) | LOWER_CASE) !== (word.charCodeAt(i) | LOWER_CASE)) return false;
+      if ((this.bytes[start + i] | LOWER_CASE) !== (word.charCodeAt(i) | LOWER_CASE)) return false;
     }
     return true;
   }
@@ -91,15 +113,15 @@ export class Fields {
 
   /** Reads a number of up to 64 bits into `high` and `low`. It is in `base`, unless it starts with 0x. */
   readWide(index: number, base: 10 | 16, what: string): void {
-    const { line } = this;
+    const { bytes } = this;
     const end = this.ends[index];
     let at = this.starts[index];
-    const prefixed = end - at > 2 && line.charCodeAt(at) === ZERO && (line.charCodeAt(at + 1) | LOWER_CASE) === X;
-    const radix = prefixed ? 16 : base;
+    this.prefixed = end - at > 2 && bytes[at] === Code.Zero && (bytes[at + 1] | LOWER_CASE) === Code.X;
+    const radix = this.prefixed ? 16 : base;
     let high = 0;
     let low = 0;
-    for (at += prefixed ? 2 : 0; at < end; at++) {
-      const digit = classOf(line.charCodeAt(at));
+    for (at += this.prefixed ? 2 : 0; at < end; at++) {
+      const digit = CLASSES[bytes[at]];
       if (digit >= radix) this.refuse(index, `is not a ${radix === 16 ? "hexadecimal" : "whole decimal"} ${what}`);
       low = low * radix + digit;
       if (low < WORD && high === 0) continue;
@@ -110,7 +132,6 @@ export class Fields {
     if (high >= WORD) this.refuse(index, "has more than 64 bits");
     this.high = high;
     this.low = low;
-    this.prefixed = prefixed;
   }
 
   /** A decimal number. */
@@ -118,15 +139,12 @@ export class Fields {
     this.readWide(index, 10, what);
     const value = this.high * WORD + this.low;
     if (value > most) this.refuse(index, `is above the largest ${what}, ${most}`);
-    return value;
+    // Rounding changes nothing, but lets the JavaScript engine keep a small one as an integer.
+    return Math.round(value);
   }
 
   refuse(index: number, cause: string): never {
     throw new Malformed(`${quoted(this.text(index))} ${cause}`);
-  }
-
-  private startsComment(at: number): boolean {
-    return this.line[at] === "#" || this.line[at + 1] === "/";
   }
 }
 

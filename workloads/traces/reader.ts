@@ -8,7 +8,7 @@ import { TextTraceDecoder } from "./text-decoder.ts";
 
 const MOST_MIB_WITH_NO_RECORD = 4;
 /** Once the format is known, a batch is kept small enough to stay in the host's cache. */
-const BATCH_BYTES = 4096;
+const BATCH_BYTES = 8192;
 
 /** The accesses of a trace, one at a time, in constant memory. */
 export class TraceReader {
@@ -62,10 +62,10 @@ export class TraceReader {
           `${this.name}: ${MOST_MIB_WITH_NO_RECORD} MiB go by with no record: check that it is a trace`,
         );
       }
-      const chunk = this.chunks.next(this.batchBytes);
-      this.ended = chunk === undefined;
+      const chunk = this.chunks.next(this.batchBytes) ?? new Uint8Array(0);
+      this.ended = this.chunks.exhausted;
       this.position = batch.length = 0;
-      this.decoder.decode(chunk, batch);
+      this.decoder.decode(chunk, this.ended, batch);
     }
     return batch.accesses[this.position];
   }

@@ -1,8 +1,9 @@
 import { InputError } from "../../sim/errors.ts";
-import { LineDecoder } from "../../sim/text.ts";
+import { MAX_LINE_CHARACTERS } from "../../sim/text.ts";
 import { Batch, Malformed } from "./access.ts";
-import { Fields, quoted } from "./fields.ts";
+import { Fields, LINE_TOO_LONG, NotText, quoted } from "./fields.ts";
 import { FORMAT_NAMES, FORMATS } from "./formats.ts";
+import { WholeLines } from "./lines.ts";
 import { TEXT_PARSERS, type TextFormat } from "./text-parsers.ts";
 
 /** Valgrind's own lines, and the comments of other tools. */
@@ -14,10 +15,13 @@ const SECOND_WORD = /^(0x|(read|write|[rw])$)/i;
 
 /** Reads the six text formats: finds the first record, tells the format from those that follow, then parses. */
 export class TextTraceDecoder {
-  private begun = false;
-  private readonly lines: LineDecoder;
+  private readonly lines = new WholeLines();
   private readonly fields = new Fields();
+  /** The lines at hand, where the next of them begins, and the number of the last one split. */
+  private block: Buffer = Buffer.alloc(0);
+  private next = 0;
   private lineNumber = 0;
+  private begun = false;
   private headings = 0;
   private warned = false;
 
@@ -25,62 +29,69 @@ export class TextTraceDecoder {
     private readonly name: string,
     public format: TextFormat | undefined,
     private readonly warn: (message: string) => void,
-  ) {
-    this.lines = new LineDecoder(name);
-  }
+  ) {}
 
-  /** Adds the accesses that `chunk` completes. Undefined is the end of the file. */
-  decode(chunk: Uint8Array | undefined, batch: Batch): void {
-    const lines = chunk === undefined ? this.lines.end() : this.lines.push(chunk);
-    let index = this.begun ? 0 : this.findFirstRecord(lines);
-    if (index < lines.length) {
-      this.begun = true;
-      this.format ??= this.detect(lines, index);
-      const parse = TEXT_PARSERS[this.format];
-      const warnOnce = (message: string): void => {
-        if (!this.warned) this.warn(`${this.place(index)}: ${message}`);
-        this.warned = true;
-      };
-      try {
-        for (; index < lines.length; index++) {
-          if (this.split(lines[index])) parse(this.fields, batch, warnOnce);
-        }
-      } catch (error) {
-        if (!(error instanceof Malformed)) throw error;
-        throw new InputError(
-          `${this.place(index)}: ${error.message}: a ${this.format} record is ${FORMATS[this.format].record}`,
-        );
-      }
+  /** Adds the accesses that `chunk` completes. */
+  decode(chunk: Uint8Array, last: boolean, batch: Batch): void {
+    this.block = this.lines.add(chunk, last);
+    this.next = 0;
+    try {
+      this.begun ||= this.findFirstRecord();
+      if (this.begun) this.parse(this.format as TextFormat, batch);
+    } catch (error) {
+      if (!(error instanceof Malformed)) throw error;
+      const format = error instanceof NotText ? undefined : this.format;
+      throw new InputError(
+        `${this.place}: ${error.message}${format ? `: a ${format} record is ${FORMATS[format].record}` : ""}`,
+      );
     }
-    this.lineNumber += lines.length;
+    if (this.lines.waiting > MAX_LINE_CHARACTERS)
+      throw new InputError(`${this.name}:${this.lineNumber + 1}: ${LINE_TOO_LONG}`);
   }
 
-  private place(index: number): string {
-    return `${this.name}:${this.lineNumber + index + 1}`;
+  private parse(format: TextFormat, batch: Batch): void {
+    const parser = TEXT_PARSERS[format];
+    while (this.splitNext()) parser(this.fields, batch, this.warnOnce);
   }
 
-  /** Splits a line, and says whether it is more than a comment. */
-  private split(line: string): boolean {
-    this.fields.split(line);
-    // Every remark starts with punctuation, so records need no further look.
-    return this.fields.count > 0 && (this.fields.startsWithWord || !REMARK.test(line));
+  private readonly warnOnce = (message: string): void => {
+    if (!this.warned) this.warn(`${this.place}: ${message}`);
+    this.warned = true;
+  };
+
+  private get place(): string {
+    return `${this.name}:${this.lineNumber}`;
   }
 
-  /** Passes over a title or a header row, but over nothing that could be a record with a mistake in it. */
-  private findFirstRecord(lines: string[]): number {
+  /** Splits the next line that is more than a comment, if the block has one. */
+  private splitNext(): boolean {
+    const { fields, block } = this;
+    while (this.next < block.length) {
+      this.lineNumber++;
+      this.next = fields.split(block, this.next);
+      // Every remark starts with punctuation, so records need no further look.
+      if (fields.count > 0 && (fields.startsWithWord || !REMARK.test(fields.line))) return true;
+    }
+    return false;
+  }
+
+  /**
+   * Passes over a title or a header row, but over nothing that could be a record with a mistake in it. Stops before
+   * the first record, with the format known.
+   */
+  private findFirstRecord(): boolean {
     const { fields } = this;
-    for (const [index, line] of lines.entries()) {
-      if (!this.split(line)) continue;
+    const formats = this.format ? [this.format] : (Object.keys(TEXT_PARSERS) as TextFormat[]);
+    for (let { next, lineNumber } = this; this.splitNext(); { next, lineNumber } = this) {
       const recordLike =
         NUMBER.test(fields.text(0)) || FIRST_WORD.test(fields.text(0)) || SECOND_WORD.test(fields.text(1));
-      if (recordLike || this.accepting(this.candidates).length > 0 || ++this.headings > MOST_HEADING_LINES)
-        return index;
+      if (!recordLike && this.accepting(formats).length === 0 && ++this.headings <= MOST_HEADING_LINES) continue;
+      this.format ??= this.detect(formats);
+      this.next = next;
+      this.lineNumber = lineNumber;
+      return true;
     }
-    return lines.length;
-  }
-
-  private get candidates(): TextFormat[] {
-    return this.format ? [this.format] : (Object.keys(TEXT_PARSERS) as TextFormat[]);
+    return false;
   }
 
   /** Those of `formats` that take the line last split. */
@@ -97,19 +108,17 @@ export class TextTraceDecoder {
   }
 
   /** Each line rules formats out. One that would rule out all is malformed, and the parser will say how. */
-  private detect(lines: string[], first: number): TextFormat {
-    let { candidates } = this;
-    const all = candidates.length;
+  private detect(formats: TextFormat[]): TextFormat {
+    const line = `${this.place}: ${quoted(this.fields.line.trim())}`;
+    let candidates = formats;
     let unreadable = 0;
-    for (let index = first; index < lines.length && candidates.length > 1 && unreadable < MOST_HEADING_LINES; index++) {
-      if (!this.split(lines[index])) continue;
+    do {
       const left = this.accepting(candidates);
       if (left.length > 0) candidates = left;
       else unreadable++;
-    }
+    } while (candidates.length > 1 && unreadable < MOST_HEADING_LINES && this.splitNext());
     if (candidates.length === 1) return candidates[0];
-    const line = `${this.place(first)}: ${quoted(lines[first].trim())}`;
-    if (candidates.length === all) {
+    if (candidates === formats) {
       throw new InputError(
         `${line} is a record in no trace format: check the file, or give --format (${FORMAT_NAMES.join(", ")})`,
       );
