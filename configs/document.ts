@@ -11,6 +11,7 @@ const MAX_DOCUMENT_MIB = 1;
 const MAX_NESTING = 32;
 const MAX_ALIASES = 1000;
 const MAX_VALUES = 50_000;
+const UNDECODED = "\ufffd";
 
 export type Value = string | number | boolean | null | Value[] | { [key: string]: Value };
 export type Mapping = { [key: string]: Value };
@@ -41,9 +42,11 @@ const JSON_STRING_OR_COMMENT = /"(?:[^"\\\n]|\\.)*"|(?<=^|[\s,{[])(?:\/\/.*|\/\*
 /** A first line of words, unless it may be a setting that lacks its colon: a dotted key, or one word and a value. */
 const TITLE = /^(\s*)(?!\w+\.[a-z]|[a-z]+[ \t]+\S*\d\S*[ \t]*\n)\p{L}[^:：=\n]*(?=\n+\S)/u;
 
-/** Rewrites what people write and YAML forbids, line for line: a title, tabs, odd spaces and JSON's comments. */
+/** Rewrites what people write and YAML forbids, line for line: a title, fences, tabs, odd spaces, JSON's comments. */
 function tidied(raw: string, name: string): string {
-  const text = raw.replace(/^[\t \u00a0\u3000]+|(?<=:)\u00a0/gm, (blank) => blank.replace(/[\u00a0\u3000]/g, " "));
+  const text = raw
+    .replace(/^```\w*$/gm, "")
+    .replace(/^[\t \u00a0\u3000]+|(?<=:)\u00a0/gm, (blank) => blank.replace(/[\u00a0\u3000]/g, " "));
   const json = /^\s*(\{|\/[/*])/.test(text);
   if (json) return text.replace(JSON_STRING_OR_COMMENT, (part) => (part[0] === '"' ? part : part.replace(/./g, " ")));
   const lines = text.replace(TITLE, "$1").split("\n");
@@ -106,6 +109,12 @@ function parse(text: string, name: string): { value: Value; tree: Yaml.Document;
   let aliases = 0;
   const tooManyAliases = new InputError(`${name}: its aliases expand past the limit of ${MAX_ALIASES}`);
   visit(tree, {
+    Scalar(_, { source, range }) {
+      if (!source?.includes(UNDECODED)) return;
+      throw new InputError(
+        `${name}:${lineAt(range?.[0] ?? 0)}: this is not text in UTF-8, UTF-16 or GBK: save the file as UTF-8`,
+      );
+    },
     Alias() {
       if (++aliases > MAX_ALIASES) throw tooManyAliases;
     },

@@ -63,6 +63,7 @@ describe("ordinary files", () => {
     ["no-break spaces", YAML.replaceAll(" ", "\u00a0")],
     ["blank lines and no last newline", YAML.replaceAll("\n", "\n\n \n").trimEnd()],
     ["a title", `My small chip\n\n${YAML}`],
+    ["a Markdown fence", ["```yaml", YAML, "```"].join("\n")],
     ["capitals", YAML.toUpperCase()],
     ["small letters", YAML.toLowerCase()],
     ["hex, a size and off", YAML.replace("31", "0X1F").replace("1048576", "1 MiB").replace("false", "off")],
@@ -126,6 +127,13 @@ describe("wrong input", () => {
   ])("refuses %j", (contents, message) => {
     expect(() => fromFile(contents)).toThrow(InputError);
     expect(() => fromFile(contents)).toThrow(message);
+  });
+
+  it("refuses a value in another code page, but not a comment", () => {
+    expect(fromFile(Buffer.from("seed: 3 # caf\xe9\n", "latin1")).config.seed).toBe(3);
+    expect(() => fromFile(Buffer.from("\ndescription: caf\xe9\n", "latin1"))).toThrow(
+      /yaml:2: .*save the file as UTF-8/,
+    );
   });
 
   it("refuses a --set with no value", () => {
