@@ -145,10 +145,10 @@ export interface Axes {
 }
 
 /** Upright bars over a numbered axis. */
-export function columns(span: Span, axes: Axes, bins: Bin[], x: Plot.ScaleOptions, series: Series[] = []): Content {
+export function columns(span: Span, axes: Axes, bins: Bin[], x: Plot.ScaleOptions): Content {
   if (!bins.some((bin) => bin.value > 0)) return false;
   const title = ({ value }: Bin): string => `${figure(value)} ${axes.y}`;
-  const chart = draw(span, `${axes.y} by ${axes.x}`, {
+  return draw(span, `${axes.y} by ${axes.x}`, {
     height: 170,
     marginTop: 26,
     x: axisX(axes.x, x),
@@ -159,7 +159,6 @@ export function columns(span: Span, axes: Axes, bins: Bin[], x: Plot.ScaleOption
       Plot.ruleY([0], { stroke: GREY }),
     ],
   });
-  return [series.length > 0 && legend(series), chart];
 }
 
 export interface Curve extends Series {

@@ -103,8 +103,13 @@ export function addressBitsPanel(span: Span, title: string, toggles: number[], s
     ...bits.map((bit) => bin(bit, 100 * (toggles[bit] ?? 0), marked.includes(bit) ? BLUE : GREY)),
   ];
   const x = { ticks: bits.filter((bit) => (bit - LOWEST_BIT) % (span === "wide" ? 2 : 4) === 0) };
-  const legend = marked.length > 0 ? [{ name: `Chooses the slice with SCID_SEL ${scidSel}`, colour: BLUE }] : [];
+  const band = marked.length > 0 ? ` The pale band marks the bits that choose the slice with SCID_SEL ${scidSel}.` : "";
   const axes = { x: "physical address bit", y: "% of requests" };
-  const chart = toggles.some((share) => share > 0) && columns(span, axes, bins, x, legend);
-  return panel(span, title, "How often each bit differs from the same core's previous request to the SCache.", chart);
+  const chart = toggles.some((share) => share > 0) && columns(span, axes, bins, x);
+  return panel(
+    span,
+    title,
+    `How often each bit differs from the same core's previous request to the SCache.${band}`,
+    chart,
+  );
 }

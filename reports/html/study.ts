@@ -117,7 +117,7 @@ function sliceMap(study: StudyRecord, variants: Variant[]): Content {
 }
 
 function scidSection(study: StudyRecord, ranking: Ranking, baseline: Ranked): Content {
-  const winner = recommended(ranking, baseline);
+  const winner = recommended(study, ranking, baseline);
   const scache = { ...study.config.scache, scidSel: scidSelOf(winner) };
   const single = ranking.workloads.length === 1;
   const bitPanels = ranking.workloads.slice(0, WORKLOAD_PANELS).map((name) => {

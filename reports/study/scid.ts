@@ -2,7 +2,7 @@
 
 import { descending, peak, ratio, sum } from "../arithmetic.ts";
 import { type Finding, sentences } from "../finding.ts";
-import { figure, percent, runsOf, times, whole } from "../format.ts";
+import { figure, listOf, percent, runsOf, times, whole } from "../format.ts";
 import { sliceBits } from "../parts/scache.ts";
 import type { Setting } from "../record.ts";
 import type { Study } from "../study-record.ts";
@@ -32,8 +32,8 @@ export function sliceBitsText(study: Study, settings: Record<string, Setting>): 
 interface Traffic {
   name: string;
   bits: string;
-  /** How often the liveliest of its bits changes from one request to the next. */
-  toggles: number;
+  /** How often each of those, the highest first, changes from one request to the next. */
+  toggles: number[];
   balance: number;
   busiestShare: number;
   missRate: number;
@@ -46,7 +46,7 @@ function trafficOf(study: Study, variant: Variant): Traffic {
   return {
     name: `SCID_SEL ${scidSelOf(variant)}`,
     bits: sliceBitsText(study, variant.settings),
-    toggles: meanOf(variant, ({ bitToggles }) => peak(bits.map((bit) => bitToggles[bit] ?? 0))),
+    toggles: bits.toReversed().map((bit) => meanOf(variant, ({ bitToggles }) => bitToggles[bit] ?? 0)),
     balance: meanOf(variant, ({ summary }) => summary.sliceBalance),
     busiestShare: meanOf(variant, ({ summary }) => ratio(peak(summary.sliceAccesses), sum(summary.sliceAccesses))),
     missRate: meanOf(variant, ({ summary }) => summary.scacheMissRate),
@@ -56,7 +56,7 @@ function trafficOf(study: Study, variant: Variant): Traffic {
 }
 
 function changes({ toggles }: Traffic): string {
-  return toggles === 0 ? "never change" : `change in ${percent(toggles)} of requests`;
+  return peak(toggles) === 0 ? "never change" : `change in ${listOf(toggles.map(percent))} of requests`;
 }
 
 /** Names only the causes that the figures show. */
@@ -68,14 +68,18 @@ function whyItBeats(winner: Traffic, loser: Traffic): string {
     waits && `a request waits ${figure(loser.waitCycles)} cycles for its slice, against ${figure(winner.waitCycles)}`,
   ).join(", and ");
   const cost = costs === "" ? "" : `: ${costs}`;
-  const spreads = `${winner.name} wins because address bits ${winner.bits} ${changes(winner)}, which spreads them over the slices.`;
+  const spreads =
+    peak(winner.toggles) >= SLOW_TOGGLE
+      ? `${winner.name} wins because address bits ${winner.bits} ${changes(winner)}, which spreads them over the slices.`
+      : `${winner.name} wins because address bits ${winner.bits}, though they seldom change from one request to the next, differ between the regions of memory in use. That may be the luck of where pages were placed: try other seeds.`;
+  const hence = loser.toggles.some((share) => share < SLOW_TOGGLE) ? "so" : "yet";
   if (loser.balance < UNEVEN && winner.balance * UNEVEN > loser.balance) {
-    return `${spreads} With ${loser.name}, bits ${loser.bits} ${changes(loser)}, so one slice takes ${percent(loser.busiestShare)} of the traffic${cost}.`;
+    return `${spreads} With ${loser.name}, bits ${loser.bits} ${changes(loser)}, ${hence} one slice takes ${percent(loser.busiestShare)} of the traffic${cost}.`;
   }
   if (misses && loser.setsUsed < winner.setsUsed * UNEVEN) {
     return `${winner.name} wins because the bits that it leaves for the set index vary more: the traffic uses ${percent(winner.setsUsed)} of the sets. With ${loser.name} it uses ${percent(loser.setsUsed)}${cost}.`;
   }
-  if (loser.toggles < SLOW_TOGGLE && winner.toggles > loser.toggles) {
+  if (peak(loser.toggles) < SLOW_TOGGLE && peak(winner.toggles) >= SLOW_TOGGLE) {
     return `${spreads} With ${loser.name}, bits ${loser.bits} ${changes(loser)}, so a core loads one slice at a time${cost}.`;
   }
   return `The address bits do not explain why ${winner.name} leads: its bits ${winner.bits} ${changes(winner)}, and bits ${loser.bits} of ${loser.name} ${changes(loser)}. With the latter, the busiest slice takes ${percent(loser.busiestShare)} of the traffic${cost}.`;
@@ -103,9 +107,13 @@ function whyAllTie(study: Study, best: Ranked): string {
   return `What limits the run is ${[...limits].join("; ")}, whichever slice of the SCache a line goes to.${rate}`;
 }
 
-/** No one should change a setting for a gain that the model cannot resolve. */
-export function recommended({ variants: [best] }: Ranking, baseline: Ranked): Ranked {
-  return baseline.tied ? baseline : best;
+/**
+ * No one should change a setting for a gain that the model cannot resolve. Of others that tie, the one whose bits change
+ * most often owes least to where pages happened to be placed.
+ */
+export function recommended(study: Study, { variants }: Ranking, baseline: Ranked): Ranked {
+  const fastest = variants.filter(({ speedUp }) => variants[0].speedUp.mean / speedUp.mean < 1 + TIE_MARGIN);
+  return baseline.tied ? baseline : descending(fastest, (variant) => sum(trafficOf(study, variant).toggles))[0];
 }
 
 export function scidFinding(study: Study, ranking: Ranking, baseline: Ranked): Finding {
@@ -121,18 +129,23 @@ export function scidFinding(study: Study, ranking: Ranking, baseline: Ranked): F
       evidence: [`Every setting is ${margin}.`, whyAllTie(study, best)],
     };
   }
-  const winner = recommended(ranking, baseline);
+  const winner = recommended(study, ranking, baseline);
   const loser = baseline.tied ? worst : baseline;
   const lead = `${times(winner.speedUp.mean / loser.speedUp.mean)} as fast as`;
   const over = workloads.length > 1 ? ` over ${workloads.length} workloads` : "";
+  const choice =
+    baseline.tied || winner === best
+      ? ""
+      : ` The bits of ${scidSelOf(winner)} change more often than those of ${scidSelOf(best)}, so it owes less to page placement.`;
   const hurt = workloads.filter((_, index) => winner.speedUps[index] < 1 - TIE_MARGIN);
   return {
     headline: baseline.tied
       ? `Keep SCID_SEL ${scidSelOf(baseline)}: nothing beats it${over}, and it is ${lead} the worst, ${scidSelOf(worst)}`
-      : `Use SCID_SEL ${scidSelOf(best)}: it is ${lead} SCID_SEL ${scidSelOf(baseline)}${over}`,
+      : `Use SCID_SEL ${scidSelOf(winner)}: it is ${lead} SCID_SEL ${scidSelOf(baseline)}${over}`,
     evidence: sentences(
       explanation(study, ranking, winner, loser),
-      tied.length > 1 && `Settings ${runsOf(tied.map(scidSelOf).sort((a, b) => a - b))} tie: they are ${margin}.`,
+      tied.length > 1 &&
+        `Settings ${runsOf(tied.map(scidSelOf).sort((a, b) => a - b))} tie: they are ${margin}.${choice}`,
       hurt.length > 0 && `It slows down ${hurt.join(", ")}.`,
     ),
   };

@@ -104,7 +104,7 @@ describe("the SCID_SEL comparison", () => {
     const slow = { summary: { seconds: 2, sliceAccesses: [4, 0, 0, 0], sliceBalance: 0.25, sliceWaitCycles: 40 } };
     const text = findingOf(scid([slow, fast(1), fast(1.009), fast(1.011)], { bitToggles: toggles({ 8: 1, 9: 0.5 }) }));
     expect(text).toContain("Use SCID_SEL 1: it is 2.00× as fast");
-    expect(text).toContain("bits [9:8] change in 100% of requests");
+    expect(text).toContain("bits [9:8] change in 50.0% and 100% of requests");
     expect(text).toContain("bits [7:6] never change, so one slice takes 100% of the traffic: a request waits 40.0");
     expect(text).not.toContain("miss");
     expect(text).toContain("Settings 1 and 2 tie");
@@ -114,13 +114,21 @@ describe("the SCID_SEL comparison", () => {
     const at = (seconds, sliceWaitCycles = 0) => ({ summary: { ...even, seconds, sliceWaitCycles } });
     const text = findingOf(scid([at(1), at(0.995), at(1.1), at(1.5, 9)], { bitToggles: toggles({ 6: 1, 12: 0.01 }) }));
     expect(text).toContain("Keep SCID_SEL 0");
-    expect(text).toContain("bits [13:12] change in 1.0% of requests, so a core loads one slice at a time");
+    expect(text).toContain("bits [13:12] change in 0% and 1.0% of requests, so a core loads one slice at a time");
   });
 
   it("blames the set index when the slices are even", () => {
     const at = (seconds, scacheMissRate, setsUsed) => ({ setsUsed, summary: { ...even, seconds, scacheMissRate } });
     const text = findingOf(scid([at(3, 0.9, 0.25), at(1, 0.1, 1), at(2, 0.5, 0.5), at(2, 0.5, 0.5)]));
     expect(text).toMatch(/set index.*100% of the sets.*25.0%: 90.0% of accesses miss, against 10.0%/);
+  });
+
+  it("prefers lively bits among ties, and owns up to luck when slow ones win", () => {
+    const at = (seconds) => ({ summary: { ...even, seconds } });
+    const slow = { summary: { seconds: 2, sliceAccesses: [4, 0, 0, 0], sliceBalance: 0.25 } };
+    const shared = { bitToggles: toggles({ 8: 1, 12: 0.002 }) };
+    expect(findingOf(scid([slow, at(1.005), at(1.5), at(1)], shared))).toMatch(/^Use SCID_SEL 1.*1 and 3 tie/s);
+    expect(findingOf(scid([slow, at(1.2), at(1.5), at(1)], shared))).toMatch(/^Use SCID_SEL 3.*try other seeds/s);
   });
 
   it("makes up no reason when the figures show none", () => {
