@@ -4,8 +4,7 @@ import { LINE_BYTES } from "../address.ts";
 import { type Enable, ExceptionCode, type GuestException, type Hart } from "./hart.ts";
 import { ENTRY_BITS, Entry, Global, Intent, Mappings, Page, State } from "./layout.ts";
 import { OPERANDS, type OperandName } from "./operands.ts";
-import { Field, Register } from "./record.ts";
-import type { Row } from "./row.ts";
+import { Field, type Op, Register } from "./record.ts";
 
 /**
  * Carries out an instruction in TypeScript. If it returns an exception it must have changed nothing but FCSR, and it
@@ -279,13 +278,13 @@ export abstract class Context {
   }
 
   /** Where the row's `label` or `target` leads. */
-  protected targetOf(row: Row): I64 {
-    if (row.operands.includes("label")) return this.pc.add(this.field("label").shl(2).add(4).extendS());
+  protected targetOf(operands: readonly OperandName[]): I64 {
+    if (operands.includes("label")) return this.pc.add(this.field("label").shl(2).add(4).extendS());
     return this.pc.add(4).and(-0x10000000).or(this.field("target").shl(2).extendU());
   }
 
   /** Writes what the meaning has shown of its record, which is at `offset` from `cursor`. */
-  protected record({ op }: Row, cursor: I32, offset: number): void {
+  protected record(op: Op, cursor: I32, offset: number): void {
     const { code, accessed } = this;
     const packed = (registers: I32[]): I32 => registers.reduce((all, one, i) => all.or(one.shl(8 * i)), i32(0));
     code.store(cursor, offset + 4 * Field.Operation, packed(this.destinations).shl(8).or(op).or(this.size));

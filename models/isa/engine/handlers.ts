@@ -41,7 +41,7 @@ class Handler extends Context {
       if (this.stores) code.if(flags.and(Flag.Bounced), () => code.let(ask(Service.Commit)));
       this.size = this.size.or(flags.and(Flag.Unaligned));
     }
-    this.record(row, this.cursor, 0);
+    this.record(row.op, this.cursor, 0);
     code.return(this.outcome);
     return code;
   }
@@ -69,7 +69,7 @@ class Handler extends Context {
   }
 
   branch(condition = i32(1)): void {
-    this.transfer(this.let(condition.ne(0)), this.targetOf(this.row));
+    this.transfer(this.let(condition.ne(0)), this.targetOf(this.row.operands));
   }
 
   jump(target: I64): void {
@@ -90,7 +90,7 @@ class Handler extends Context {
     this.set(entry, ask(Service.Resolve, i32(bytes), i32(intent)));
     this.if(entry.eqz(), () => {
       if (intent !== Intent.Prefetch) this.stop();
-      this.record({ ...this.row, op: Op.Alu }, this.cursor, 0);
+      this.record(Op.Alu, this.cursor, 0);
       this.code.return(i32(Outcome.Next));
     });
   }

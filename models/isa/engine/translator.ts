@@ -124,7 +124,7 @@ export class Translator extends Context {
   branch(condition?: I32): void {
     if (condition !== undefined) this.set(this.condition, condition);
     this.taken = condition === undefined ? i32(1) : this.condition;
-    this.target = this.targetOf(this.block.rows[this.index - this.block.start]);
+    this.target = this.targetOf(this.block.rows[this.index - this.block.start].operands);
   }
 
   jump(target: I64): void {
@@ -238,7 +238,7 @@ export class Translator extends Context {
     }
     row.meaning(this);
     if (this.recording) {
-      this.record(row, this.cursor, this.recordOffset);
+      this.record(row.op, this.cursor, this.recordOffset);
       code.store(this.cursor, this.recordOffset + 4 * Field.Pc, this.pageLow.add(4 * index));
     }
     code.recycle();
