@@ -56,6 +56,12 @@ export class Slice {
     return start;
   }
 
+  /** An access that has to wait for its line's prefetch is a miss after all. */
+  countLatePrefetch(): void {
+    this.counts.latePrefetches++;
+    this.counts.misses++;
+  }
+
   /** Brings the count of busy cycles up to `cycle`. */
   settle(cycle: number): void {
     if (this.occupied > 0) this.counts.busyCycles += cycle - this.busySince;

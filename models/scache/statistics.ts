@@ -53,7 +53,7 @@ export const enum Part {
   Ht,
   SliceQueue,
   Slice,
-  /** Probes, and the wait for an earlier transaction on the line. */
+  /** Probes, and the wait for an earlier transaction on the line, unless that is itself waiting for DRAM. */
   Coherence,
   X2,
   ControllerQueue,

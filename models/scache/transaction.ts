@@ -60,7 +60,7 @@ export interface Requester {
 /** Valid from `request` until `completed` returns, after which the port may reuse it. */
 export interface Transaction {
   readonly line: number;
-  /** Final once it completes: a hit on a line that the SCache is still prefetching turns out to be served by DRAM. */
+  /** Final once it completes: a hit that has to wait for an earlier transaction on its line takes that one's level. */
   readonly level: Level;
   /**
    * False while an earlier transaction on the line has not been sent. It must not take a miss queue entry until

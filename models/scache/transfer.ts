@@ -268,15 +268,11 @@ export class Transfer extends Message implements Transaction, Ordered<Transfer>,
     if (!this.arriveAtSlave()) this.home.slices[this.plan.slice].internal.push(this);
   }
 
-  private unpark(behindPrefetch: boolean): void {
-    const { now } = this.scheduler;
-    if (behindPrefetch && this.plan.usedPrefetch) {
-      const { counts } = this.home.slices[this.plan.slice];
-      counts.latePrefetches++;
-      counts.misses++;
-      this.level = Level.Dram;
-    }
-    this.charge(behindPrefetch ? Part.Dram : Part.Coherence, now);
+  /** A hit that has waited for its line was served by whatever served the transfer before it. */
+  private unpark(behindPrefetch: boolean, behind: Level): void {
+    if (behindPrefetch && this.plan.usedPrefetch) this.home.slices[this.plan.slice].countLatePrefetch();
+    if (this.level === Level.SCache && behind !== Level.Uncached) this.level = behind;
+    this.charge(behind === Level.Dram ? Part.Dram : Part.Coherence, this.scheduler.now);
     this.cycle = this.due = this.home.cycle;
     this.join();
   }
@@ -389,12 +385,12 @@ export class Transfer extends Message implements Transaction, Ordered<Transfer>,
 
   private finish(): void {
     this.releaseEntry();
-    const { later, fabric } = this;
+    const { later, fabric, level } = this;
     const prefetch = this.plan.kind === Request.Prefetch;
     if (this.ordered) fabric.order.remove(this);
     const waking = later?.stage === Stage.Parked;
     this.owner?.completed(this);
     fabric.retire(this);
-    if (waking) later.unpark(prefetch);
+    if (waking) later.unpark(prefetch, level);
   }
 }

@@ -50,6 +50,20 @@ describe("latency", () => {
     expect(rig.each("x1", "writeBusyByMaster")[0][0]).toBe(4);
   });
 
+  test("a hit that waits for its line is served by what served the request before it", () => {
+    const rig = new MemoryRig();
+    const levels: Level[] = [];
+    const readTogether = (address: number) => {
+      for (const core of [1, 2, 3]) rig.send(core, Request.Read, address, ({ level }) => levels.push(level));
+      rig.run();
+      return levels.splice(0);
+    };
+    rig.access(0, Request.ReadExclusive, RAM);
+    rig.access(0, Request.Read, RAM + 64);
+    const expected = [Level.Coherence, Level.SCache, Level.Dram].map((level) => [level, level, level]);
+    expect([RAM, RAM + 64, RAM + 128].map(readTogether)).toEqual(expected);
+  });
+
   test("a slice's 16 entries limit its misses, by Little's law", () => {
     const rig = new MemoryRig({ "crossbar.x2Cycles": 200 });
     const cycles = Math.max(...rig.stream([0, 1, 2, 3], 400, (core, i) => RAM + (core * 400 + i) * 256));
@@ -156,7 +170,11 @@ describe("the SCache's prefetcher", () => {
   const scan = (set: object, step: number) => {
     const rig = new MemoryRig({ "core.prefetcher": "stream", ...set });
     const [cycles] = rig.stream([0], 256, (_, i) => RAM + (step > 0 ? i : 255 - i) * 64 * Math.abs(step), 1);
-    return { cycles, misses: rig.total("slice", "misses") - rig.total("slice", "latePrefetches"), reads: rig.total("ddr", "reads") };
+    return {
+      cycles,
+      misses: rig.total("slice", "misses") - rig.total("slice", "latePrefetches"),
+      reads: rig.total("ddr", "reads"),
+    };
   };
 
   test.each([1, -1])("follows a run with step %i from its second line to the end of its page", (step) => {
