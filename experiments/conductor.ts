@@ -39,7 +39,7 @@ export class Conductor {
       this.phase = "warm-up";
       this.after(plan.warmup, () => {
         this.phase = "main";
-        this.sampler?.start();
+        this.sampler?.nextStage();
         this.update();
       });
     });

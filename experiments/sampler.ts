@@ -1,3 +1,4 @@
+import { MAX_OVERSHOOT, MAX_RECORDED_BUDGET } from "../models/isa/record.ts";
 import type { Machine, Mode } from "../models/machine.ts";
 import type { Sampling } from "../reports/record.ts";
 import { Random } from "../sim/random.ts";
@@ -11,6 +12,13 @@ const WARMING_SHARE = 1 / 10;
 const PRIMING_SHARE = 1 / 4;
 const PICOSECONDS_PER_MICROSECOND = 1e6;
 
+interface Stage {
+  mode: Mode;
+  measuring: boolean;
+  /** The board's count of instructions at which it ends. */
+  end: number;
+}
+
 /**
  * Periodic sampling: skip, warm, prime, measure. Each window has a random place in its period, so that no loop of the
  * program can keep step with the windows.
@@ -22,7 +30,7 @@ export class Sampler {
   private readonly random: Random;
   private readonly window: number;
   private readonly warming: number;
-  private periodStart = 0;
+  private readonly stages = this.schedule();
 
   constructor(
     private readonly machine: Machine,
@@ -36,36 +44,42 @@ export class Sampler {
     this.warming = plan.sampleWarming ?? Math.round(period * WARMING_SHARE);
   }
 
-  start(): void {
-    this.periodStart = this.machine.pace.instructions;
-    this.nextWindow();
-  }
-
-  private nextWindow(): void {
-    const { pace } = this.machine;
-    const start = this.periodStart + this.random.below(this.period - this.window + 1);
-    const primingStart = start - Math.round(this.window * PRIMING_SHARE);
-    this.periodStart += this.period;
-    this.stage("functional", false, primingStart - this.warming, () =>
-      this.stage("warming", false, primingStart, () =>
-        this.stage("detailed", false, Math.max(start, pace.instructions + start - primingStart), () => {
-          const before = this.measured.elapsed;
-          this.stage("detailed", true, pace.instructions + this.window, () => {
-            const window = difference(this.measured.elapsed, before);
-            if (window.instructions > 0) this.windows.push(window);
-            this.nextWindow();
-          });
-        }),
-      ),
-    );
-  }
-
-  private stage(mode: Mode, measuring: boolean, end: number, next: () => void): void {
-    if (end <= this.machine.pace.instructions) return void next();
+  /** Called once, to start; it then calls itself as each stage ends. */
+  nextStage(): void {
+    const { mode, measuring, end } = this.stages.next().value;
     this.mode = mode;
     this.measuring = measuring;
     this.onChange();
-    this.machine.pace.near(end, next);
+    this.machine.pace.near(end, () => this.nextStage());
+  }
+
+  private *schedule(): Generator<Stage, never> {
+    const { pace, config } = this.machine;
+    const priming = Math.round(this.window * PRIMING_SHARE);
+    for (let periodStart = pace.instructions; ; periodStart += this.period) {
+      const primingStart = periodStart + this.random.below(this.period - this.window + 1) - priming;
+      if (pace.instructions < primingStart - this.warming) {
+        yield { mode: "functional", measuring: false, end: primingStart - this.warming };
+        yield* this.gather("warming", config.simulation.quantumInstructions);
+      }
+      if (pace.instructions < primingStart) yield { mode: "warming", measuring: false, end: primingStart };
+      yield* this.gather("detailed", MAX_RECORDED_BUDGET);
+      yield { mode: "detailed", measuring: false, end: pace.instructions + priming };
+      const before = this.measured.elapsed;
+      yield { mode: "detailed", measuring: true, end: pace.instructions + this.window };
+      const window = difference(this.measured.elapsed, before);
+      if (window.instructions > 0) this.windows.push(window);
+    }
+  }
+
+  /**
+   * An untimed core runs `batch` instructions at once, and then sleeps for as many cycles. This waits until all have
+   * woken, since a window in which only some cores run would look slow.
+   */
+  private *gather(mode: Mode, batch: number): Generator<Stage> {
+    const { cores, pace, scheduler } = this.machine;
+    const awake = Math.max(...cores.map(({ clock }) => clock.after(scheduler.now, batch + MAX_OVERSHOOT)));
+    while (scheduler.now < awake) yield { mode, measuring: false, end: pace.instructions + 1 };
   }
 
   /** What the windows say of `whole`, if there was any window. Time with every core halted is known, not estimated. */

@@ -105,6 +105,14 @@ describe("a program with two phases", () => {
   });
 });
 
+it("samples four threads only while all four are running", () => {
+  const [full, sampled] = [[], ["--sample", "250k"]].map((options) => {
+    const measured = ["--warmup", "2M", "--max-instructions", "8M"];
+    return loongsimStats(["run", ...measured, ...options, "matmul", "size=288KiB"]).stats.summary.cycles;
+  });
+  expect(Math.abs(sampled / full - 1)).toBeLessThan(0.05);
+});
+
 it.each([
   [["--roi", "kernal"], /has no function kernal .*did you mean kernel\?/],
   [["--roi", "kernel", "--roi-markers"], /keep one/],
