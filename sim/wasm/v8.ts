@@ -12,12 +12,12 @@ function setFlag(flag: string): void {
   (require("node:v8") as typeof import("node:v8")).setFlagsFromString(flag);
 }
 
-/** What `instantiate` makes is optimised late. For plentiful code, optimising all that is warm costs more than it saves. */
-export function optimisedLate<T>(instantiate: () => T): T {
+/** What `compile` makes is optimised late. For plentiful code, optimising all that is warm costs more than it saves. */
+export function optimisedLate(compile: () => WebAssembly.Module): WebAssembly.Module {
   setFlag(`--wasm-tiering-budget=${PATIENT_BUDGET}`);
-  const instance = instantiate();
+  const module = compile();
   setFlag(`--wasm-tiering-budget=${USUAL_BUDGET}`);
-  return instance;
+  return module;
 }
 
 export function collectGarbage(): void {

@@ -191,8 +191,8 @@ export class CodeCache {
     if (regions.length === 0) return;
 
     const needsGuards = regions.some(({ variant }) => this.uses[variant.page.host >>> Page.Bits] === Use.Stored);
-    const module = compile({ signatures: [SIGNATURE], functions });
-    const entries = optimisedLate(() => instantiate(module, { memory: this.arena.memory }));
+    const module = optimisedLate(() => compile({ signatures: [SIGNATURE], functions }));
+    const entries = instantiate(module, { memory: this.arena.memory });
     for (const [number, { variant, blocks }] of regions.entries()) {
       this.install(variant, blocks, this.table.add(entries[number]));
     }

@@ -20,8 +20,8 @@ test("the kernel brings up 4 CPUs, runs a process on each and powers off", () =>
 });
 
 test("it does so in detailed mode too, refilling its TLB with its own handler", () => {
-  // Bounce buffers, large hash tables and the tracer's tables would be most of the run, and nothing uses them.
-  const lean = "swiotlb=1 dhash_entries=4096 ihash_entries=4096 initcall_blacklist=trace_eval_init";
+  // Bounce buffers, large hash tables and self-tests would be most of the run, and nothing needs them.
+  const lean = "swiotlb=1 dhash_entries=4096 ihash_entries=4096 cryptomgr.notests";
   const { status, stdout, stats } = loongsimStats(["boot", "--append", lean, ...small]);
   expectProcessOnEach(4, stdout);
   expect(status).toBe(0);
