@@ -49,7 +49,7 @@ export interface Processor {
   stall(cycles: number): void;
   /** Empties the TLBs of the timing model, as a change of address space does. */
   flushTlbs(): void;
-  /** Whether a miss in the VTLB and FTLB is charged a fixed refill cost. False where the guest's own handler runs. */
+  /** Whether a miss in the VTLB and FTLB is charged a fixed refill cost. Cleared at the start where the guest's own handler runs. */
   chargeRefills: boolean;
   readonly switches: CoreSwitches;
   /** For the CACHE instruction. */

@@ -77,8 +77,8 @@ export class Core extends Event implements Processor {
   private pollRequested = false;
   private owedCycles = 0;
   private untilCompiled: number;
-  /** Instructions since a line last moved between this core and another master. */
-  private sinceSharing = Number.POSITIVE_INFINITY;
+  /** Instructions since it last shared a line with another master, or found its miss queue full. */
+  private undisturbed = Number.POSITIVE_INFINITY;
 
   constructor({ id, node, config, scheduler, statistics, clock, pace, profile, hart, port, arena }: CoreParts) {
     super();
@@ -113,7 +113,7 @@ export class Core extends Event implements Processor {
     this.lookup = new Lookup(config, id, this.memories, ops, profile.rows, this.switches, counts);
 
     this.caches.onSharing = () => {
-      this.sinceSharing = 0;
+      this.undisturbed = 0;
     };
     // While it sleeps ahead of the present, what a miss releases must still send its own requests on time.
     const newsEvent = new Callback(() => this.pipeline.takeNews());
@@ -236,8 +236,9 @@ export class Core extends Event implements Processor {
       this.timed = mode === "detailed";
     }
 
+    if (this.missQueue.backedUp) this.undisturbed = 0;
     const before = source.instructions;
-    const budget = this.stop === Stop.Budget ? pace.budget(this.sinceSharing) : 0;
+    const budget = this.stop === Stop.Budget ? pace.budget(this.undisturbed) : 0;
     // A step would run over it.
     if (budget <= 0 && this.stop === Stop.Budget && this.hart.breakpoints.includes(this.hart.pc)) {
       this.stop = Stop.Breakpoint;
@@ -250,7 +251,7 @@ export class Core extends Event implements Processor {
     }
     const instructions = source.instructions - before;
     this.counts.instructions += instructions;
-    this.sinceSharing += instructions;
+    this.undisturbed += instructions;
 
     if (mode !== "functional") this.lookUp(instructions);
     if (!this.timed) this.pass(Cause.Untimed, instructions);

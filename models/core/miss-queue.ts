@@ -64,6 +64,10 @@ export class MissQueue implements Requester {
     this.free = entries;
   }
 
+  get backedUp(): boolean {
+    return this.waiting.length > 0;
+  }
+
   /** An instruction needs `miss`, which can leave the core at `cycle`. Only the first to ask sends it. */
   demand(miss: Miss, cycle: number): void {
     if (miss.needed === NOT_YET) miss.needed = cycle;

@@ -30,8 +30,8 @@ class Alarms {
   }
 }
 
-/** A core that has shared a line may run ahead by this fraction of what it has executed since. */
-const SHARING_DECAY = 32;
+/** A core may run ahead by this fraction of what it has executed undisturbed. */
+const DISTURBANCE_DECAY = 32;
 
 /** Decides how much each core executes at a time, and counts the board's instructions. */
 export class Pacer implements Pace {
@@ -75,12 +75,12 @@ export class Pacer implements Pace {
 
   /**
    * The budget of a core's next batch. It is not positive when only single steps can stop exactly at the next alarm.
-   * Who takes a line from whom depends on the order of accesses, so cores that share lines take short turns.
+   * Who wins a line or a queue depends on the order of accesses, so cores that contend take short turns.
    */
-  budget(sinceSharing: number): number {
+  budget(undisturbed: number): number {
     let budget = this.mode === "functional" ? this.quantum : MAX_RECORDED_BUDGET;
     if (this.mode === "detailed" && this.running > 1) {
-      budget = Math.min(this.skew, 1 + Math.floor(sinceSharing / SHARING_DECAY));
+      budget = Math.min(this.skew, 1 + Math.floor(undisturbed / DISTURBANCE_DECAY));
     }
     return Math.min(budget, this.exact.next - this.instructions - MAX_OVERSHOOT);
   }

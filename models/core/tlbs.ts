@@ -2,6 +2,7 @@ import type { CoreConfig } from "../../configs/core.ts";
 import { Random } from "../../sim/random.ts";
 import type { Arena } from "../../sim/wasm/arena.ts";
 import { ABSENT, TagArray } from "../cache/tag-array.ts";
+import { FRAME_BITS } from "./cursor.ts";
 
 const HINTS = 1024;
 
@@ -67,7 +68,7 @@ export const enum Translation {
 export const FRAMES_PER_PAGE_BITS = 2;
 export const FRAMES_PER_PAIR_BITS = 3;
 /** Physical address [28:12], which every unmapped segment takes straight from the virtual address. */
-const UNMAPPED_FRAME_MASK = 0x1ffff;
+export const UNMAPPED_FRAME_MASK = 0x1ffff;
 
 /** The TLBs as timing sees them: which translations are at hand, not what they are. */
 export class Tlbs {
@@ -91,12 +92,12 @@ export class Tlbs {
   /** `frame` is virtual address [43:12], and `physical` the low word of the physical address. */
   instruction(frame: number, physical: number): Translation {
     const page = frame >>> FRAMES_PER_PAGE_BITS;
-    return this.itlb.hit(page) ? Translation.Hit : this.miss(this.itlb, page, frame, physical);
+    return this.unmapped(frame, physical) || this.itlb.hit(page) ? Translation.Hit : this.miss(this.itlb, page, frame);
   }
 
   data(frame: number, physical: number): Translation {
     const pair = frame >>> FRAMES_PER_PAIR_BITS;
-    return this.dtlb.hit(pair) ? Translation.Hit : this.miss(this.dtlb, pair, frame, physical);
+    return this.unmapped(frame, physical) || this.dtlb.hit(pair) ? Translation.Hit : this.miss(this.dtlb, pair, frame);
   }
 
   flush(): void {
@@ -106,9 +107,12 @@ export class Tlbs {
     this.ftlb?.clear();
   }
 
-  private miss(micro: MicroTlb, key: number, frame: number, physical: number): Translation {
-    // A record does not name its segment, but hardly any mapped page has the same low bits as its frame.
-    if (!this.chargeRefills && ((frame ^ (physical >>> 12)) & UNMAPPED_FRAME_MASK) === 0) return Translation.Hit;
+  /** A record does not name its segment, but hardly any mapped page has the same low bits as its frame. */
+  private unmapped(frame: number, physical: number): boolean {
+    return !this.chargeRefills && ((frame ^ (physical >>> FRAME_BITS)) & UNMAPPED_FRAME_MASK) === 0;
+  }
+
+  private miss(micro: MicroTlb, key: number, frame: number): Translation {
     micro.fill(key);
     return !this.chargeRefills || this.holds(frame >>> FRAMES_PER_PAIR_BITS) ? Translation.Miss : Translation.Refill;
   }

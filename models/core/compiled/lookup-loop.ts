@@ -12,7 +12,6 @@ import { type Cursor, FRAME_BITS, INSTRUCTION_BYTES } from "../cursor.ts";
 import type { Memories } from "../memories.ts";
 import { delayed, MicroOp, type MicroOps, Note, NoteField, Word } from "../micro-ops.ts";
 import { Cause, type CoreCounts } from "../statistics.ts";
-import { FRAMES_PER_PAGE_BITS, FRAMES_PER_PAIR_BITS } from "../tlbs.ts";
 import { Backoff } from "./backoff.ts";
 import { LoopBuilder, Struct, WORD_BYTES } from "./loop-builder.ts";
 import { addStore, checkQuiet, checkRow, checkTlb, findStore, predictBranch } from "./shortcuts.ts";
@@ -132,7 +131,7 @@ class LookupBuilder extends LoopBuilder {
       .get(Cell.PcHigh)
       .shl(32 - FRAME_BITS)
       .or(pc.shrU(FRAME_BITS));
-    checkTlb(this, tlbs.itlb, frame.shrU(FRAMES_PER_PAGE_BITS), stop);
+    checkTlb(this, tlbs, Side.Instruction, frame, low, stop);
     hit((slot) => this.logTouch(Side.Instruction, slot));
 
     this.if(row.ne(cells.get(Cell.Row)), () => {
@@ -186,7 +185,7 @@ class LookupBuilder extends LoopBuilder {
     const line = this.lineOf(low, record.get(Field.High), stop);
     const use = (write: boolean): void => {
       const hit = checkQuiet(this, l1d, write, low, line, stop);
-      checkTlb(this, tlbs.dtlb, record.get(Field.Page).shrU(FRAMES_PER_PAIR_BITS), stop);
+      checkTlb(this, tlbs, Side.Data, record.get(Field.Page), low, stop);
       hit((slot) => this.logTouch(Side.Data, slot));
     };
     this.if(

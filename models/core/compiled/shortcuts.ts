@@ -6,12 +6,14 @@ import { type F64, type I32, i32 } from "../../../sim/wasm/values.ts";
 import { LINE_BITS } from "../../address.ts";
 import { ABSENT } from "../../cache/tag-array.ts";
 import { Op } from "../../isa/record.ts";
+import { Side } from "../../scache/transaction.ts";
 import { type BranchUnit, Prediction, RETURN_OFFSET } from "../branch-unit.ts";
+import { FRAME_BITS } from "../cursor.ts";
 import { type Gshare, Tournament } from "../direction-predictors.ts";
 import type { FunctionTable } from "../function-table.ts";
 import type { Cache } from "../private-caches.ts";
 import { type RecentStores, StoreEntry } from "../recent-stores.ts";
-import type { MicroTlb } from "../tlbs.ts";
+import { FRAMES_PER_PAGE_BITS, FRAMES_PER_PAIR_BITS, type Tlbs, UNMAPPED_FRAME_MASK } from "../tlbs.ts";
 import { type LoopBuilder, type Struct, WORD_BYTES } from "./loop-builder.ts";
 
 /**
@@ -50,12 +52,18 @@ export function checkRow(code: LoopBuilder, { sites }: FunctionTable, pc: I32, s
   return code.let(site.get(1));
 }
 
-export function checkTlb(code: LoopBuilder, tlb: MicroTlb, key: I32, stop: Label): void {
-  const entry = code.let(code.element(tlb.hints, key.and(tlb.hints.length - 1)).get());
-  code.branchIf(code.element(tlb.keys, entry).get().ne(key), stop);
-  const now = code.let(code.float(tlb.uses, i32(0)).add(1));
-  code.setFloat(tlb.uses, i32(0), now);
-  code.setFloat(tlb.lastUse, entry, now);
+export function checkTlb(code: LoopBuilder, tlbs: Tlbs, side: Side, frame: I32, physical: I32, stop: Label): void {
+  const tlb = side === Side.Data ? tlbs.dtlb : tlbs.itlb;
+  const key = code.let(frame.shrU(side === Side.Data ? FRAMES_PER_PAIR_BITS : FRAMES_PER_PAGE_BITS));
+  code.block((translated) => {
+    if (!tlbs.chargeRefills)
+      code.branchIf(frame.xor(physical.shrU(FRAME_BITS)).and(UNMAPPED_FRAME_MASK).eqz(), translated);
+    const entry = code.let(code.element(tlb.hints, key.and(tlb.hints.length - 1)).get());
+    code.branchIf(code.element(tlb.keys, entry).get().ne(key), stop);
+    const now = code.let(code.float(tlb.uses, i32(0)).add(1));
+    code.setFloat(tlb.uses, i32(0), now);
+    code.setFloat(tlb.lastUse, entry, now);
+  });
 }
 
 function storeEntry(code: LoopBuilder, { entries }: RecentStores, address: I32): Struct {
