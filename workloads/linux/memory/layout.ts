@@ -4,7 +4,8 @@ export const LOWEST_ADDRESS = 0x1_0000;
 /** Where a position-independent program goes. */
 export const PROGRAM_BASE = 0xaa_aaaa_0000;
 /** Mappings grow down from here, which leaves the stack room for its largest size. */
-export const MAPPING_TOP = 0xfe_0000_0000;
+// Not a multiple of 512 MiB from the stack, whose pages would then share entries of the hart's translation cache.
+export const MAPPING_TOP = 0xfd_f800_0000;
 export const MAX_STACK_BYTES = 2 ** 32;
 export const STACK_TOP = 0xff_ffff_0000;
 /** The page through which signal handlers return. */
