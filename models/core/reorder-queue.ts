@@ -125,12 +125,12 @@ export class ReorderQueue {
   /** The first cycle with room for an instruction, or Cycle.Pending. */
   roomFor(op: Op, destination: number): number {
     const { entries } = this;
-    const queueUsage = this.queueUsage + this.queueEntryOf[op];
-    const registerUsage = this.registerUsage + this.registerOf[destination];
+    const queueUsage = (this.queueUsage + this.queueEntryOf[op]) | 0;
+    const registerUsage = (this.registerUsage + this.registerOf[destination]) | 0;
     for (; ; this.freed++) {
       const last = this.slotOf(this.freed - 1);
-      const queuesLeft = entries[last + Entry.QueueUsage] + this.queueEntries - queueUsage;
-      const registersLeft = entries[last + Entry.RegisterUsage] + this.registers - registerUsage;
+      const queuesLeft = (entries[last + Entry.QueueUsage] + this.queueEntries - queueUsage) | 0;
+      const registersLeft = (entries[last + Entry.RegisterUsage] + this.registers - registerUsage) | 0;
       if (this.tail - this.freed < this.size && ((queuesLeft | registersLeft) & Usage.Short) === 0) {
         return entries[last + Entry.Commit] + 1;
       }
