@@ -52,6 +52,8 @@ function isEntryLo(register: Cp0Register): boolean {
 export class Cp0 implements Environment {
   /** Called in place of entering a vector in the boot ROM, if it is set. */
   onBootVector: ((exception: GuestException, word: number) => void) | undefined = undefined;
+  /** If it is set, a write to Count copies that core's, whatever was written. */
+  countLeader: Cp0 | undefined = undefined;
   /** Whether it has executed WAIT, and no interrupt has come. */
   waiting = false;
   started = false;
@@ -277,7 +279,7 @@ export class Cp0 implements Environment {
         this.core.hart.userLocal = value;
         break;
       case Cp0Register.Count:
-        this.timer.count = value;
+        this.timer.count = this.countLeader?.timer.count ?? value;
         break;
       case Cp0Register.Compare:
         this.timer.setCompare(this.registers.word(register));

@@ -6,7 +6,7 @@ const WRAP = 2 ** 32;
 
 /** Count and Compare. Nothing ticks: Count is worked out from the clock, and the match is one event. */
 export class Timer extends Event {
-  /** Count was `base` at cycle `since`, and stays so while it is stopped. */
+  /** Count was `base` at tick `since`, and stays so while it is stopped. */
   private base = 0n;
   private since = 0;
   private running = true;
@@ -29,7 +29,7 @@ export class Timer extends Event {
 
   set count(value: bigint) {
     this.base = value;
-    this.since = this.clock.cycleAt(this.scheduler.now);
+    this.since = this.tick;
     this.arm();
   }
 
@@ -50,13 +50,17 @@ export class Timer extends Event {
     this.onMatch();
   }
 
+  private get tick(): number {
+    return Math.floor(this.clock.cycleAt(this.scheduler.now) / CYCLES_PER_COUNT);
+  }
+
   private get elapsed(): number {
-    return this.running ? Math.floor((this.clock.cycleAt(this.scheduler.now) - this.since) / CYCLES_PER_COUNT) : 0;
+    return this.running ? this.tick - this.since : 0;
   }
 
   private arm(): void {
     const ahead = (this.compare - Number(BigInt.asUintN(32, this.count))) >>> 0 || WRAP;
-    this.due = this.running ? this.since + (this.elapsed + ahead) * CYCLES_PER_COUNT : undefined;
+    this.due = this.running ? (this.tick + ahead) * CYCLES_PER_COUNT : undefined;
     this.wait();
   }
 

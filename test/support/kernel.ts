@@ -20,9 +20,11 @@ const INIT = `
 #include <sys/reboot.h>
 #include <sys/wait.h>
 #include <termios.h>
+#include <time.h>
 #include <unistd.h>
 
 int main(void) {
+  struct timespec now;
   cpu_set_t cpus;
   sched_getaffinity(0, sizeof cpus, &cpus);
   for (int cpu = CPU_COUNT(&cpus) - 1; cpu >= 0; cpu--) {
@@ -37,6 +39,8 @@ int main(void) {
     return 0;
   }
   while (wait(NULL) > 0) continue;
+  clock_gettime(CLOCK_MONOTONIC, &now);
+  printf("uptime %ld ms\\n", now.tv_sec * 1000 + now.tv_nsec / 1000000);
   tcdrain(1);
   reboot(RB_POWER_OFF);
 }`;

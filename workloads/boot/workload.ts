@@ -77,6 +77,9 @@ export function bootWorkload(options: BootOptions, config: Config): Workload {
       if (initrd) writePhysical(board, initrdAt, initrd.bytes);
       writePhysical(board, TABLES, bootParameters(config));
       handOver(board, cores, kernel.entry, args);
+      // Linux sets each Count from core 0's by timing a loop, which cores that run in batches get wrong. A Count that
+      // is behind by even a little makes its clock leap a whole wrap.
+      for (const cp0 of cores.slice(1)) cp0.countLeader = cores[0];
       unpackAndStart(cores[0], board.scheduler);
     },
   });

@@ -1,6 +1,8 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import { expect, test } from "vitest";
-import { loongsim, loongsimStats, refusal, scratchFile, startLoongsim } from "../../support/cli.ts";
-import { compile } from "../../support/debian.ts";
+import { loongsimStats, refusal, scratchFile, startLoongsim } from "../../support/cli.ts";
+import { compile, scratchFolder } from "../../support/debian.ts";
 import { DEBIAN_INITRD, debianKernel, initramfs } from "../../support/kernel.ts";
 
 const kernel = debianKernel();
@@ -14,15 +16,22 @@ function expectProcessOnEach(cpus: number, stdout: string): void {
 }
 
 test("the kernel brings up 4 CPUs, runs a process on each and powers off", () => {
-  const { status, stdout } = loongsim(["boot", "--mode", "functional", ...small]);
+  const { status, stdout, stats } = loongsimStats(["boot", "--mode", "functional", ...small]);
   expectProcessOnEach(4, stdout);
+  // The kernel's clock starts a little late, and never leaps.
+  const lag = 1000 * stats.summary.seconds - Number(/uptime (\d+) ms/.exec(stdout)[1]);
+  expect([lag > 0, lag < 150], `${lag} ms`).toEqual([true, true]);
   expect(status).toBe(0);
 });
 
-test("it does so in detailed mode too, refilling its TLB with its own handler", () => {
-  // Bounce buffers, large hash tables and self-tests would be most of the run, and nothing needs them.
-  const lean = "swiotlb=1 dhash_entries=4096 ihash_entries=4096 cryptomgr.notests";
-  const { status, stdout, stats } = loongsimStats(["boot", "--append", lean, ...small]);
+test("it does so in detailed mode too, refilling its TLB with its own handler", async () => {
+  // Bounce buffers, large hash tables, delay loops and self-tests would be most of the run, and nothing needs them.
+  const lean = "swiotlb=1 dhash_entries=4096 ihash_entries=4096 lpj=3000000 cryptomgr.notests";
+  const out = scratchFolder();
+  const { child, ended } = startLoongsim(["boot", "--out", out, "--append", lean, ...small]);
+  child.stdin.end();
+  const { status, stdout } = await ended;
+  const stats = JSON.parse(readFileSync(join(out, "stats.json"), "utf8"));
   expectProcessOnEach(4, stdout);
   expect(status).toBe(0);
   for (const [core, { tlbRefills, interrupts }] of stats.statistics.cp0.entries()) {
@@ -41,6 +50,7 @@ test("with Debian's initrd, a BusyBox shell answers what is typed", async () => 
   await shows(/Restarting system[\s\S]*Brought up 1 node, 4 CPUs/);
   child.kill("SIGTERM");
   const { stdout } = await ended;
+  expect(stdout).not.toContain("Call Trace");
   expect(stdout.match(/^cpu model\s*: ICT Loongson-3/gm)).toHaveLength(4);
   expect(stdout.match(/^tlb_entries\s*: 1088/gm)).toHaveLength(4);
 });
