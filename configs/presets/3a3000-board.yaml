@@ -1,8 +1,10 @@
-# PMON's target Bonito3a3000_7a.
+# PMON's target Bonito3a3000_7a. Two assumed parameters are fitted to SciMark2 on a real chip: see docs/accuracy.md.
 version: 1
 description: One 3A3000 with the clocks and DDR3 timings that a real board's firmware sets
 core:
   clockMHz: 1400
+scache:
+  prefetchLines: 3 # fitted
 ddr:
   clockMHz: 594
   timingClocks:
@@ -22,3 +24,4 @@ ddr:
     tW2WDiffCs: 3
     tR2WDiffCs: 10
     tW2RDiffCs: 5
+    handOff: 28 # fitted

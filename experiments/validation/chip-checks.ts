@@ -151,21 +151,41 @@ export const CHIP_LIMITS: Check[] = [
   },
 ];
 
-/** SciMark2 with -large on a 3A3000 at 1.4 GHz, from zevanzhao/loongson-notes at ff6fe48. */
-const REAL_CHIP: [name: string, program: string, args: string[], mflops: number][] = [
-  ["FFT stand-in, 2^20 points", "fft", ["size=16MiB", "passes=1"], 107.83],
-  ["Sparse stand-in, 10^6 entries", "sparse", ["size=8000000", "passes=4"], 458.05],
-  ["SOR stand-in, 1000 x 1000", "sor", ["size=8000000", "passes=4"], 449.34],
-];
+const BOARD = "3a3000-board";
+const FFT_POINTS = 2 ** 20;
+/** As SciMark2 counts them, for a transform and its inverse together. */
+const FFT_OPERATIONS = (5 * FFT_POINTS - 2) * Math.log2(FFT_POINTS) + 2 * (FFT_POINTS + 1);
+/** Timing all of the FFT's 500 million instructions takes minutes. */
+const FFT_SAMPLING = { roi: "transform", sample: 2_000_000, sampleWindow: 20_000, sampleWarming: 500_000 };
 
-export const STAND_INS: Check[] = REAL_CHIP.map(([name, program, args, reference]) => ({
-  name,
-  unit: "MFLOPS",
-  reference,
-  allowed: 0.15,
-  source: "SciMark2, real chip",
-  calibration: true,
-  measure: async (trials) => ({
-    model: (await trials.program(program, args, { config: "3a3000-board" })).printed("MFLOPS"),
-  }),
-}));
+/** The references are SciMark2 with -large on a 3A3000 at 1.4 GHz, from zevanzhao/loongson-notes at ff6fe48. */
+const AGAINST_THE_CHIP = { unit: "MFLOPS", allowed: 0.15, source: "SciMark2, real chip", calibration: true };
+
+async function printedMflops(trials: Trials, program: string): Promise<{ model: number }> {
+  const trial = await trials.program(program, ["size=8000000", "passes=4"], { config: BOARD });
+  return { model: trial.printed("MFLOPS") };
+}
+
+export const STAND_INS: Check[] = [
+  {
+    name: "FFT stand-in, 2^20 points, sampled",
+    reference: 107.83,
+    ...AGAINST_THE_CHIP,
+    async measure(trials) {
+      const { record } = await trials.program("fft", ["size=16MiB"], { config: BOARD, plan: FFT_SAMPLING });
+      return { model: (FFT_OPERATIONS * record.config.core.clockMHz) / (record.sampling?.cycles.mean ?? Number.NaN) };
+    },
+  },
+  {
+    name: "Sparse stand-in, 10^6 entries",
+    reference: 458.05,
+    ...AGAINST_THE_CHIP,
+    measure: (trials) => printedMflops(trials, "sparse"),
+  },
+  {
+    name: "SOR stand-in, 1000 x 1000",
+    reference: 449.34,
+    ...AGAINST_THE_CHIP,
+    measure: (trials) => printedMflops(trials, "sor"),
+  },
+];
