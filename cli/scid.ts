@@ -53,9 +53,6 @@ export function addScid(program: Command): void {
     .option("--repeats <N>", "run each setting with N page placements, to tell a difference from noise")
     .option("--expect-status <N>", "the exit status of a good run (default: 0)");
   studyOptions(command, "scid.csv")
-    .addHelpText(
-      "after",
-      examples("scid stride", 'scid --repeats 3 --also "transpose size=512KiB" stride -- size=1MiB'),
-    )
+    .addHelpText("after", examples("scid stride", 'scid --also "transpose size=512KiB" stride -- size=1MiB'))
     .action(scid);
 }

@@ -1,5 +1,5 @@
 // The built command, as a user runs it. The npm test scripts build it first.
-import { type ChildProcessWithoutNullStreams, spawn } from "node:child_process";
+import { type ChildProcessWithoutNullStreams, type ExecFileOptions, execFile, spawn } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "vitest";
@@ -65,4 +65,18 @@ export function startLoongsim(args: string[], { cwd = scratchFolder(), env }: Ru
 export function scratchFile(name: string, contents: string | Uint8Array, folder = scratchFolder()): string {
   writeFileSync(join(folder, name), contents);
   return join(folder, name);
+}
+
+/** Runs a program that must succeed, and gives all that it printed. Vitest fails a worker that blocks for a minute. */
+export function mustRun(command: string, args: string[], options: ExecFileOptions): Promise<string> {
+  return new Promise((resolve, reject) => {
+    const child = execFile(
+      command,
+      args,
+      { maxBuffer: 1 << 30, timeout: 500_000, ...options },
+      (error, stdout, stderr) =>
+        error ? reject(new Error(`${error.message}\n${stdout}`)) : resolve(`${stdout}${stderr}`),
+    );
+    child.stdin?.end();
+  });
 }
