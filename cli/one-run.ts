@@ -3,7 +3,7 @@
 import { join } from "node:path";
 import { loadConfig } from "../configs/load.ts";
 import { runSaver } from "../experiments/output.ts";
-import { type Observer, type Progress, prepare, simulate } from "../experiments/run.ts";
+import { type Progress, prepare, simulate } from "../experiments/run.ts";
 import type { Target } from "../experiments/target.ts";
 import { count, duration } from "../reports/format.ts";
 import { Status } from "../sim/errors.ts";
@@ -15,8 +15,7 @@ import { HostTerminal } from "./terminal.ts";
 /** A short run shows no progress. */
 const QUIET_MILLISECONDS = 1000;
 
-export interface RunExtras {
-  observers?: Observer[];
+interface RunExtras {
   /** Whether the guest has a serial console, which takes every key. */
   console?: boolean;
 }
@@ -35,7 +34,7 @@ export async function oneRun(target: Target, flags: RunFlags & DebugFlags, extra
   const { out, quiet } = flags;
   const spec = { ...loadConfig(flags), target, plan: planOf(flags), plugins: pluginsOf(flags) };
   const opened = await prepare(spec);
-  const observers = [...(extras.observers ?? []), ...(await debugObservers(flags, opened.files))];
+  const observers = await debugObservers(flags, opened.files);
   const save = out === undefined ? undefined : runSaver(out, spec.plan);
 
   const terminal = new HostTerminal();

@@ -35,7 +35,7 @@ export function configOptions(command: Command): Command {
 
 export type PlanFlags = { [Key in keyof Plan]?: string | boolean };
 
-export function planOptions(command: Command): Command {
+function planOptions(command: Command): Command {
   return command
     .optionsGroup("What to measure (N counts the instructions of all cores, as in 250000 or 10M):")
     .option("--mode <mode>", "detailed (the default), or functional, which has no timing")

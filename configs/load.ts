@@ -106,7 +106,7 @@ export function checkVersion(version: Value | undefined, latest: number, place: 
 }
 
 /** A path that a file gives, which counts from that file's folder. */
-export function besideFile(file: string, path: string): string {
+function besideFile(file: string, path: string): string {
   return isAbsolute(path) ? path : join(dirname(file), path);
 }
 

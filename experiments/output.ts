@@ -26,7 +26,7 @@ function isOurs(path: string): boolean {
 }
 
 /** Unique among all the workers, on all the machines, that may share a folder. */
-export function temporaryPath(folder: string, name: string): string {
+function temporaryPath(folder: string, name: string): string {
   return join(folder, `.${name}.${hostname()}-${process.pid}-${threadId}.tmp`);
 }
 

@@ -27,14 +27,12 @@ export interface Plan {
   interval?: number;
 }
 
-export const SHORTEST_SAMPLE_PERIOD = 100_000;
-
 /** The least value of each count. */
-export const PLAN_COUNTS = {
+const PLAN_COUNTS = {
   fastForward: 0,
   warmup: 0,
   maxInstructions: 1,
-  sample: SHORTEST_SAMPLE_PERIOD,
+  sample: 100_000,
   sampleWindow: 100,
   sampleWarming: 0,
   interval: 100,

@@ -6,7 +6,7 @@ import type { Stopwatch } from "./meter.ts";
 
 const FIRST_PERIOD_PICOSECONDS = 2 ** 20;
 const AUTOMATIC_SAMPLES = 128;
-export const MAX_INTERVALS = 20_000;
+const MAX_INTERVALS = 20_000;
 
 /**
  * The totals by interval, which show a run's phases. A run's length is not known beforehand, so when the list is full

@@ -1,12 +1,13 @@
 // Runs points as a Slurm job array. Its nodes must see Node, the package, the workloads and the results as we do.
 
 import { execFile } from "node:child_process";
-import { existsSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { mkdtempSync, readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { InputError } from "../../sim/errors.ts";
 import { codeOf } from "../../sim/files.ts";
 import { packagePath } from "../../sim/package.ts";
+import { writeFiles } from "../output.ts";
 import type { Executor, Job, Supervision } from "./job.ts";
 import { pointFileOf } from "./store.ts";
 
@@ -47,8 +48,8 @@ async function submit(
   limit: number | undefined,
   options: SlurmOptions,
 ): Promise<string> {
-  for (const [index, task] of tasks.entries()) writeFileSync(join(folder, `${index}.json`), JSON.stringify(task));
-  writeFileSync(join(folder, "task.sh"), SCRIPT);
+  const lists = tasks.map((task, index) => [`${index}.json`, JSON.stringify(task)]);
+  writeFiles(folder, { ...Object.fromEntries(lists), "task.sh": SCRIPT });
   const wishes = Object.entries({ partition: options.partition, time: options.time, mem: options.memory });
   const answer = await slurm("sbatch", [
     "--parsable",
@@ -85,9 +86,11 @@ async function follow(id: string, folder: string, tasks: Job[][], { signal, onEn
     await sleep(Math.min(wait, WAIT.longestMilliseconds), undefined, { signal }).catch(() => {});
     // States are read first: a task that had ended by then has saved all that it ever will.
     const stateOf = signal.aborted ? () => "" : await statesOf(id);
+    // Listing the store makes a network file system look again, where asking for one name may not.
+    const files = new Set(readdirSync(tasks[0][0].folder));
     for (const [job, index] of left) {
       const state = stateOf(index);
-      const saved = existsSync(join(job.folder, pointFileOf(job.key)));
+      const saved = files.has(pointFileOf(job.key));
       if (!saved && !ENDED.test(state) && state !== FORGOTTEN) continue;
       left.delete(job);
       anyLost ||= !saved;
