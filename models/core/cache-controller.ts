@@ -127,7 +127,7 @@ export class CacheController {
       }
     }
     this.warming = false;
-    let state = l1.states[slot] & (State.Exclusive | State.Dirty);
+    let state = l1.states[slot] & ~State.AnyPrefetched;
     if (exclusive && (state & State.Exclusive) === 0) this.port.warm(Request.Upgrade, line);
     if (exclusive) state |= intent === Intent.Write ? State.Exclusive | State.Dirty : State.Exclusive;
     l1.states[slot] = state;

@@ -49,6 +49,11 @@ export class Cursor {
     this.groupEnd = (pc + Math.min(instructions * INSTRUCTION_BYTES, LINE_BYTES - (pc & (LINE_BYTES - 1)))) | 0;
   }
 
+  /** After a wrong or late prediction the group ends with the delay slot, if it has not ended before it. */
+  endGroupAfter(branchPc: number): void {
+    if (this.groupEnd !== ((branchPc + INSTRUCTION_BYTES) | 0)) this.groupEnd = (branchPc + 2 * INSTRUCTION_BYTES) | 0;
+  }
+
   pass(pc: number): void {
     this.nextPc = (pc + INSTRUCTION_BYTES) | 0;
     this.sequence = (this.sequence + 1) | 0;

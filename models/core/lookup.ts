@@ -164,8 +164,7 @@ export class Lookup implements Profiler {
       this.mispredicted();
       cursor.redirect = (cursor.sequence << 1) | 1;
     }
-    // The group ends with the delay slot, if it has not ended before it.
-    if (cursor.groupEnd !== ((pc + INSTRUCTION_BYTES) | 0)) cursor.groupEnd = (pc + 2 * INSTRUCTION_BYTES) | 0;
+    cursor.endGroupAfter(pc);
   }
 
   /** Returns the note of a load, store or prefetch. */

@@ -1,6 +1,7 @@
 import type { CoreConfig } from "../../configs/core.ts";
 import type { Arena } from "../../sim/wasm/arena.ts";
 import { CACHING_SHIFT, Caching, Field, Op } from "../isa/record.ts";
+import { Prediction } from "./branch-unit.ts";
 import { Intent } from "./cache-controller.ts";
 import { LookupLoop } from "./compiled/lookup-loop.ts";
 import { Cursor, recordedLine } from "./cursor.ts";
@@ -52,8 +53,9 @@ export class Warmer {
     }
     cursor.pass(pc);
     if (op < Op.Branch) return;
-    if (op < Op.Load) branches.predict(op, pc, low, high);
-    else if (high >>> CACHING_SHIFT === Caching.Cached) {
+    if (op < Op.Load) {
+      if (branches.predict(op, pc, low, high) !== Prediction.Right) cursor.endGroupAfter(pc);
+    } else if (high >>> CACHING_SHIFT === Caching.Cached) {
       tlbs.data(records[at + Field.Page], low);
       controller.warm(op >= Op.Store ? Intent.Write : Intent.Read, recordedLine(low, high));
     }

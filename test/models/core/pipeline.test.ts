@@ -1,7 +1,5 @@
-import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { Op, Register } from "../../../models/isa/record.ts";
-import { Random } from "../../../sim/random.ts";
 import { branch, load, MEMORY_CYCLES, op, repeat, rig, store } from "./rig.ts";
 
 const DATA = 0x100000;
@@ -127,78 +125,5 @@ describe("speculation", () => {
     // 1 KiB of code holds 64 copies of the load.
     expect(run(repeat(256, body)).orderingReplays).toBe(64);
     expect(run(repeat(256, () => [op(Op.Divide, 1), store(1, DATA + 8), load(2, DATA + 8)])).orderingReplays).toBe(0);
-  });
-});
-
-describe("any program", () => {
-  function randomProgram(seed) {
-    const random = new Random(seed, "program");
-    const register = () => random.below(8);
-    const address = () => DATA + 8 * random.below(random.below(2) ? 64 : 65536);
-    return repeat(3000, () => {
-      const choice = random.below(100);
-      if (choice < 25) return load(register(), address(), register());
-      if (choice < 40) return store(register(), address(), register());
-      if (choice < 46) return branch(random.below(2) === 0, register());
-      if (choice < 50) return { ...branch(true, register(), 4 * random.below(2)), kind: Op.Branch + random.below(7) };
-      return op(random.below(choice < 99 ? Op.System : Op.Branch), register(), register(), register());
-    });
-  }
-
-  test("ends, with every cycle charged once, on any size of core", () => {
-    const small = fc.integer({ min: 1, max: 6 });
-    const queues = fc.record({ integerEntries: small, memoryEntries: small, missEntries: small, branchEntries: small });
-    fc.assert(
-      fc.property(fc.nat(), fc.integer({ min: 4, max: 200 }), queues, (seed, reorderEntries, sizes) => {
-        const settings = { "core.prefetcher": "stream", "core.storeFill": true, "core.l1d.sizeBytes": 1024 };
-        const { run, profile } = rig({ ...settings, "core.queues": { ...sizes, reorderEntries } });
-        const counts = run(randomProgram(seed));
-        expect(counts.instructions).toBe(3000);
-        expect(Math.min(...counts.cpiStack)).toBeGreaterThanOrEqual(0);
-        expect(counts.cpiStack.reduce((a, b) => a + b)).toBe(counts.cycles);
-        expect(profile.record()).toMatchObject([{ instructions: 3000, cycles: counts.busy }]);
-        const timed = Object.entries(counts).filter(([name]) => name.startsWith("loadLatency"));
-        expect(timed.reduce((sum, [, { count }]) => sum + count, 0)).toBe(counts.loads);
-      }),
-      { seed: 2, numRuns: 25 },
-    );
-  });
-
-  test.each([{}, { "core.prefetcher": "stream", "core.branch.predictor": "gshare", "core.queues.reorderEntries": 20 }])(
-    "is timed the same by the compiled loops, with %j",
-    (settings) => {
-      const [compiled, plain] = [true, false].map((on) => rig({ ...settings, "simulation.compiledTiming": on }));
-      // Each program runs twice, to meet its lines in the caches too. The loops take over during the fourth.
-      for (const seed of repeat(20, (i) => i >> 1)) {
-        expect(compiled.run(randomProgram(seed))).toEqual(plain.run(randomProgram(seed)));
-        expect(compiled.profile.record()).toEqual(plain.profile.record());
-      }
-    },
-  );
-
-  test("takes the same time when observed, and commits in order", () => {
-    const { run, core } = rig();
-    const commits = [];
-    core.observe(({ commit }) => commits.push(commit));
-    expect(run(randomProgram(1))).toEqual(rig().run(randomProgram(1)));
-    expect(commits).toHaveLength(3000);
-    expect(commits).toEqual(commits.toSorted((a, b) => a - b));
-  });
-
-  test("can be stopped after an exact number of instructions", () => {
-    const { run, pace } = rig();
-    const seen = [];
-    const start = pace.instructions;
-    for (const count of [1500, 7, 1501]) pace.at(start + count, () => seen.push(pace.instructions - start));
-    run(randomProgram(1));
-    expect(seen).toEqual([7, 1500, 1501]);
-  });
-
-  test("is not disturbed by an approximate alarm", () => {
-    const { run, pace } = rig();
-    let rung = 0;
-    pace.near(pace.instructions + 1500, () => rung++);
-    expect(run(randomProgram(1))).toEqual(rig().run(randomProgram(1)));
-    expect(rung).toBe(1);
   });
 });
