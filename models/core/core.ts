@@ -181,7 +181,9 @@ export class Core extends Event implements Processor {
         return;
       }
       if (pace.due) {
-        pace.park(() => this.wake());
+        // The core that rings may need a line that one of this core's held accesses has yet to ask for.
+        pace.park(this.wake);
+        this.awaitNews();
         return;
       }
       if (this.pollRequested) {
@@ -210,10 +212,8 @@ export class Core extends Event implements Processor {
           if (leaving) this.leavePipeline();
         }
       }
-      this.blocked = progress === Progress.Blocked;
-      if (this.blocked) {
-        // Its own requests may have brought news while it ran.
-        if (this.missQueue.news) this.wake();
+      if (progress === Progress.Blocked) {
+        this.awaitNews();
         return false;
       }
       if (this.timed) this.cycle = pipeline.cycle;
@@ -269,10 +269,16 @@ export class Core extends Event implements Processor {
     pass.run(this.source.records, this.source.recordCount);
   }
 
-  private wake(): void {
+  private awaitNews(): void {
+    this.blocked = true;
+    // Its own requests may have brought news while it ran.
+    if (this.timed && this.missQueue.news) this.wake();
+  }
+
+  private readonly wake = (): void => {
     this.blocked = false;
     this.scheduler.schedule(this, this.scheduler.now);
-  }
+  };
 
   private leavePipeline(): void {
     if (this.timed) this.cycle = this.pipeline.committed;

@@ -46,7 +46,7 @@ export class Pacer implements Pace {
   private readonly approximate = new Alarms();
   /** The core that reached the exact alarm, and those that wait for it to ring. */
   private ringer: object | undefined = undefined;
-  private readonly parked: (() => void)[] = [];
+  private readonly parked = new Set<() => void>();
 
   constructor(
     config: Config,
@@ -104,10 +104,11 @@ export class Pacer implements Pace {
   ring(): void {
     this.ringer = undefined;
     this.exact.ring(this.instructions);
-    for (const wake of this.parked.splice(0)) wake();
+    for (const wake of this.parked) wake();
+    this.parked.clear();
   }
 
   park(wake: () => void): void {
-    this.parked.push(wake);
+    this.parked.add(wake);
   }
 }

@@ -127,3 +127,12 @@ describe("speculation", () => {
     expect(run(repeat(256, () => [op(Op.Divide, 1), store(1, DATA + 8), load(2, DATA + 8)])).orderingReplays).toBe(0);
   });
 });
+
+test("a core that waits for another to ring an alarm still sends its misses, which the other's may be behind", () => {
+  const { run, pace, requests } = rig();
+  const start = pace.instructions;
+  pace.at(start + 100, () => {});
+  pace.near(start + 2, () => pace.executed({}, 98));
+  run([load(1, DATA), load(2, DATA + 64, 1), op(Op.Alu)]);
+  expect(requests[1].sentAt - requests[0].sentAt).toBe(MISS_CYCLES);
+});
