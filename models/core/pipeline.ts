@@ -6,7 +6,7 @@ import { INSTRUCTION_BYTES } from "./cursor.ts";
 import { FrontEnd } from "./front-end.ts";
 import { IssueQueues } from "./issue-queues.ts";
 import { LoadStoreUnit } from "./load-store-unit.ts";
-import { MicroOp, MicroOps, Note, NoteField, Word } from "./micro-ops.ts";
+import { delayed, MicroOp, MicroOps, Note, NoteField, Word } from "./micro-ops.ts";
 import { type Miss, type MissQueue, NOT_YET } from "./miss-queue.ts";
 import type { FunctionProfile } from "./profile.ts";
 import { Account, Cycle, Entry, ReorderQueue } from "./reorder-queue.ts";
@@ -202,13 +202,18 @@ export class Pipeline {
         fetched = Math.max(fetched, roq.lastCommit, this.queues.cycle);
       }
       fetched += note >>> NoteField.DelayShift;
+      this.lsu.replayed = NOT_YET;
       if (note & (Note.Miss | Note.Posts)) {
         const arrival = this.fetchLine(at / Word.Words, note, fetched);
-        if (arrival === Cycle.Pending) return Progress.Blocked;
+        if (arrival === Cycle.Pending) {
+          // Its other delays are behind it. The next try has only the line to wait for.
+          words[at + Word.Note] = delayed(Cause.Fetch, 0) | Note.Miss;
+          this.front.fetched = fetched - 1;
+          return Progress.Blocked;
+        }
         if (arrival > fetched) cause = Cause.Fetch;
         fetched = Math.max(fetched, arrival);
       }
-      this.lsu.replayed = NOT_YET;
     }
     this.front.fetched = fetched;
     this.front.account = (words[at + Word.Sources] << Account.RowShift) | (cause << Account.FetchCauseShift);
@@ -279,9 +284,7 @@ export class Pipeline {
 
     let complete = Cycle.Pending + slot;
     if (operands >= Cycle.Pending) this.hold(slot, op, sources, forwarded, operands);
-    else {
-      complete = this.execute(slot, op, queues.issue(op, operands));
-    }
+    else complete = this.execute(slot, op, queues.issue(op, operands));
     entries[slot + Entry.Complete] = complete;
     ready[destination] = complete;
     ready[(operation >> 16) & 0xff] = complete;

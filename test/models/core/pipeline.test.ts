@@ -136,3 +136,22 @@ test("a core that waits for another to ring an alarm still sends its misses, whi
   run([load(1, DATA), load(2, DATA + 64, 1), op(Op.Alu)]);
   expect(requests[1].sentAt - requests[0].sentAt).toBe(MISS_CYCLES);
 });
+
+describe("a fetch that misses after some other delay", () => {
+  const jumpTo = (pc) => [op(Op.Alu), { ...op(Op.Alu), pc }];
+
+  test("pays for a TLB refill once", () => {
+    const [quick, slow] = [100, 150].map((refillCycles) => {
+      const { run, core } = rig({ "core.tlb.refillCycles": refillCycles });
+      core.chargeRefills = true;
+      run([op(Op.Alu)]);
+      return run(jumpTo(0x800000));
+    });
+    expect(slow.busy - quick.busy).toBe(50);
+  });
+
+  test("charges the wait for its line to fetch", () => {
+    const { stack } = rig().run([op(Op.System), { ...op(Op.Alu), pc: 0x800000 }]);
+    expect(stack.fetch).toBeGreaterThan(MEMORY_CYCLES);
+  });
+});
