@@ -131,10 +131,13 @@ export class LoadStoreUnit {
     return complete;
   }
 
-  /** A cached store hands its bytes to the miss queue entry, and does not wait for the line. Nor does a prefetch. */
+  /**
+   * A cached store hands its bytes to the miss queue entry, and does not wait for the line. Nor does a prefetch.
+   * Behind an SC they wait as it does, since its delay may outreach the issue queues' calendar.
+   */
   private handsOver(slot: number, miss: Miss): boolean {
     const op: Op = this.entries[slot + Entry.Operation] & 0xff;
-    return (op === Op.Store || op === Op.Prefetch) && miss.level !== Level.Uncached;
+    return (op === Op.Store || op === Op.Prefetch) && miss.level !== Level.Uncached && miss.delay === 0;
   }
 
   private leaves(slot: number): number {

@@ -226,7 +226,7 @@ export class Lookup implements Profiler {
     if (intent === Intent.Write) stores.add(low, bytes, sequence);
     if (op === Op.StoreConditional && this.switches.scDelay && controller.requested) {
       const { scDelayCycles } = this.core;
-      note += delayed(0, scDelayCycles + this.random.below(scDelayCycles + 1));
+      (controller.miss as Miss).delay = scDelayCycles + this.random.below(scDelayCycles + 1);
     }
     const distance = op === Op.Load ? stores.distance(low, bytes, sequence) : 0;
     if (distance === 0) return note;

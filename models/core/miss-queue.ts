@@ -10,6 +10,8 @@ export const NOT_YET = -1;
 export class Miss {
   /** It is final once the miss is done. */
   level: Level;
+  /** The cycles for which an SC holds it back. */
+  delay = 0;
   /** The first cycle in which it could leave the core. */
   wanted = NOT_YET;
   sent = NOT_YET;
@@ -127,7 +129,7 @@ export class MissQueue implements Requester {
 
   private want(miss: Miss, cycle: number): void {
     if (miss.wanted !== NOT_YET) return;
-    miss.wanted = cycle;
+    miss.wanted = cycle + miss.delay;
     if (miss.store) this.stores++;
     const tag = this.freeTags.pop() ?? this.byTag.length;
     this.byTag[tag] = miss;

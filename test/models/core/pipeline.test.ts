@@ -155,3 +155,17 @@ describe("a fetch that misses after some other delay", () => {
     expect(stack.fetch).toBeGreaterThan(MEMORY_CYCLES);
   });
 });
+
+test("an SC's delay may be far longer than the reorder queue is deep", () => {
+  const { run } = rig({ "core.scDelayCycles": 1000, "core.queues.reorderEntries": 8, "core.queues.integerEntries": 2 });
+  const turn = (i) => [
+    { ...store(0, DATA + 64 * i), kind: Op.StoreConditional },
+    store(0, DATA + 64 * i + 8),
+    load(1, DATA + 64 * i + 8),
+    op(Op.Alu, 2, 1),
+    op(Op.Sync),
+  ];
+  const each = run(repeat(50, turn)).busy / 50;
+  expect(each).toBeGreaterThan(1000 + MEMORY_CYCLES);
+  expect(each).toBeLessThan(2000 + MEMORY_CYCLES);
+});
