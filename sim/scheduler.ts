@@ -1,4 +1,9 @@
 import FastPriorityQueue from "fastpriorityqueue";
+import { SimulationError } from "./errors.ts";
+
+/** Picoseconds are exact up to 2^53. This leaves a margin, and is 2.4 hours. */
+export const TIME_LIMIT = 8.9e15;
+const OUT_OF_TIME = "the guest has run or slept for the 2.4 hours that can be simulated";
 
 const IDLE = -1;
 /** Times outgrow V8's small integers after 2 ms. A field that starts as a double spares recompiling its users then. */
@@ -74,6 +79,7 @@ export class Scheduler {
     for (let fired = 0; fired < maxEvents && !this.stopping; fired++) {
       const event = this.queue.poll();
       if (event === undefined) break;
+      if (event.time > TIME_LIMIT) throw new SimulationError(OUT_OF_TIME);
       this.now = event.time;
       event.ticket = IDLE;
       event.fire();

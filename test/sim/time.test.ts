@@ -27,6 +27,14 @@ describe("scheduler", () => {
     expect(log).toEqual(["c@3", "b@10"]);
   });
 
+  test("ends the simulation before picoseconds stop being exact", () => {
+    const { scheduler, log, event } = logging();
+    scheduler.schedule(event("a"), 2 * 3600e12);
+    scheduler.schedule(event("b"), 2 ** 53);
+    expect(() => scheduler.run()).toThrow("2.4 hours");
+    expect(log).toEqual(["a@7200000000000000"]);
+  });
+
   test("refuses the past", () => {
     const { scheduler, event } = logging();
     scheduler.schedule(event("a"), 10);

@@ -3,6 +3,7 @@
 import { hex } from "../../models/address.ts";
 import { GPR_NAMES } from "../../models/isa/operands.ts";
 import { disassemble } from "../../models/isa/table.ts";
+import { TIME_LIMIT } from "../../sim/scheduler.ts";
 import { dispositionOf, type SignalInfo, signalName } from "./abi/signals.ts";
 import { toUser } from "./abi/text.ts";
 import type { Kernel } from "./kernel.ts";
@@ -10,7 +11,6 @@ import type { AddressSpace } from "./memory/address-space.ts";
 import { describeAddress } from "./program/symbols.ts";
 import { Gpr } from "./tasks/registers.ts";
 import type { Thread } from "./tasks/task.ts";
-import { TIME_LIMIT } from "./tasks/timers.ts";
 
 const REGISTERS_PER_LINE = 4;
 const MAX_THREADS_LISTED = 32;

@@ -1,7 +1,5 @@
-import { Callback, type Scheduler } from "../../../sim/scheduler.ts";
+import { Callback, type Scheduler, TIME_LIMIT } from "../../../sim/scheduler.ts";
 
-/** Picoseconds are exact up to 2^53, about two and a half hours. Nothing is scheduled past this, which leaves a margin. */
-export const TIME_LIMIT = 8.9e15;
 /** How finely a timer on a CPU-time clock is checked, as by Linux's tick. */
 const TICK = 1e9;
 
