@@ -59,7 +59,7 @@ export class MemorySystem {
       const node = this.nodes[Math.floor(id / core.count)];
       return new X1CorePort(id, node, id % core.count, this.planner, caches, this.contention, counts);
     });
-    statistics.onReset(() => this.contention.reset());
+    statistics.include(this.contention);
   }
 
   /** Transactions that have been made and have not finished. */

@@ -58,10 +58,18 @@ function snapshotOf(instance: Instance, name: string): () => void {
   return () => value.set(saved);
 }
 
+/** Counts of a shape of their own, such as a profile, which cover the same time as the rest. */
+export interface Tally {
+  reset(): void;
+  /** Returns a function that puts the present counts back. */
+  snapshot(): () => void;
+}
+
 /** All the statistics of one simulation. Every value is a sum over time, so intervals add and subtract. */
 export class Statistics {
   private readonly instances = new Map<Group, Instance[]>();
   private readonly settlers: (() => void)[] = [];
+  private readonly tallies = new Set<Tally>();
   private readonly clearers: (() => void)[] = [];
 
   /** The declarations of the groups in use. */
@@ -86,6 +94,10 @@ export class Statistics {
     this.settlers.push(settle);
   }
 
+  include(tally: Tally): void {
+    this.tallies.add(tally);
+  }
+
   /** `clear` runs at every reset, for what a part keeps outside its counts. */
   onReset(clear: () => void): void {
     this.clearers.push(clear);
@@ -94,6 +106,7 @@ export class Statistics {
   reset(): void {
     for (const settle of this.settlers) settle();
     for (const clear of this.clearers) clear();
+    for (const tally of this.tallies) tally.reset();
     for (const instance of [...this.instances.values()].flat()) {
       for (const [name, value] of Object.entries(instance)) {
         if (typeof value === "number") instance[name] = 0;
@@ -109,6 +122,7 @@ export class Statistics {
     const restorers = [...this.instances.values()]
       .flat()
       .flatMap((instance) => Object.keys(instance).map((name) => snapshotOf(instance, name)));
+    for (const tally of this.tallies) restorers.push(tally.snapshot());
     return () => {
       for (const settle of this.settlers) settle();
       for (const restore of restorers) restore();

@@ -122,7 +122,7 @@ export class Core extends Event implements Processor {
       else if (this.scheduled && !newsEvent.scheduled) scheduler.schedule(newsEvent, scheduler.now);
     };
     statistics.beforeReading(() => this.settle());
-    statistics.onReset(() => profile.reset());
+    statistics.include(profile);
   }
 
   get chargeRefills(): boolean {

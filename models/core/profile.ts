@@ -1,3 +1,5 @@
+import type { Tally } from "../../sim/statistics.ts";
+
 /** One function's share of a run, summed over all cores. */
 export interface FunctionProfile {
   name: string;
@@ -15,7 +17,7 @@ function blank(name: string): FunctionProfile {
 }
 
 /** The profile by function. Timing knows a function by its index in `rows`. */
-export class Profile {
+export class Profile implements Tally {
   /** Row 0 takes what happens before the first fetch. */
   readonly rows: FunctionProfile[] = [blank("")];
   private readonly indices = new Map<string, number>();
@@ -33,7 +35,6 @@ export class Profile {
     for (const row of this.rows) Object.assign(row, blank(row.name));
   }
 
-  /** Returns a function that puts the present counts back. */
   snapshot(): () => void {
     const saved = this.rows.map((row) => ({ ...row }));
     return () => {

@@ -1,3 +1,4 @@
+import type { Tally } from "../../sim/statistics.ts";
 import { LINE_BYTES } from "../address.ts";
 
 /** A line that cores took from each other. */
@@ -7,7 +8,7 @@ export interface ContendedLine {
   cores: number[];
 }
 
-interface Tally {
+interface Count {
   probes: number;
   /** A bit for each core. */
   cores: number;
@@ -20,28 +21,35 @@ const REPORTED_LINES = 20;
  * Finds the most probed lines in bounded memory. When the table is full, its less probed half is forgotten, so a
  * count can be too low, but never too high.
  */
-export class Contention {
-  private readonly tallies = new Map<number, Tally>();
+export class Contention implements Tally {
+  private counts = new Map<number, Count>();
 
   /** `core` asked for `line`, and the cores in the mask `probed` were probed for it. */
   add(line: number, core: number, probed: number): void {
-    let tally = this.tallies.get(line);
-    if (tally === undefined) {
-      if (this.tallies.size === TRACKED_LINES) this.forgetHalf();
-      tally = { probes: 0, cores: 0 };
-      this.tallies.set(line, tally);
+    let count = this.counts.get(line);
+    if (count === undefined) {
+      if (this.counts.size === TRACKED_LINES) this.forgetHalf();
+      count = { probes: 0, cores: 0 };
+      this.counts.set(line, count);
     }
-    for (let cores = probed; cores !== 0; cores &= cores - 1) tally.probes++;
-    tally.cores |= probed | (1 << core);
+    for (let cores = probed; cores !== 0; cores &= cores - 1) count.probes++;
+    count.cores |= probed | (1 << core);
   }
 
   reset(): void {
-    this.tallies.clear();
+    this.counts.clear();
+  }
+
+  snapshot(): () => void {
+    const saved = new Map([...this.counts].map(([line, count]) => [line, { ...count }]));
+    return () => {
+      this.counts = saved;
+    };
   }
 
   /** Most probes first. */
   record(): ContendedLine[] {
-    return [...this.tallies]
+    return [...this.counts]
       .sort(([, a], [, b]) => b.probes - a.probes)
       .slice(0, REPORTED_LINES)
       .map(([line, { probes, cores }]) => ({
@@ -54,9 +62,9 @@ export class Contention {
   /** The least probed go first, and of those the oldest, so that a line that has just become busy can stay. */
   private forgetHalf(): void {
     for (let most = 1; ; most *= 2) {
-      for (const [line, { probes }] of this.tallies) {
-        if (probes <= most) this.tallies.delete(line);
-        if (this.tallies.size === TRACKED_LINES / 2) return;
+      for (const [line, { probes }] of this.counts) {
+        if (probes <= most) this.counts.delete(line);
+        if (this.counts.size === TRACKED_LINES / 2) return;
       }
     }
   }

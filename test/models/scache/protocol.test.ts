@@ -159,6 +159,16 @@ describe("contended lines", () => {
     expect(rig.memory.contention.record()).toEqual([]);
   });
 
+  test("leave out what the other statistics are made to forget", () => {
+    const rig = new MemoryRig();
+    const bounce = () => [0, 1, 0].map((core) => rig.access(core, Request.ReadExclusive, RAM));
+    bounce();
+    const restore = rig.statistics.snapshot();
+    bounce();
+    restore();
+    expect(rig.memory.contention.record()).toEqual([{ address: RAM, probes: 2, cores: [0, 1] }]);
+  });
+
   test("stand out among far more lines than are tracked", () => {
     const contention = new Contention();
     for (let line = 1; line <= 50_000; line++) contention.add(line % 1000 === 0 ? 0 : line, 0, 0b10);
