@@ -1,11 +1,14 @@
 import { describe, expect, it } from "vitest";
+import { sliceStatistics } from "../../models/scache/statistics.ts";
 import { intervalsCsv, statisticsCsv } from "../../reports/csv.ts";
 import { digestOf } from "../../reports/digest.ts";
 import { count, duration, figure, percent, runsOf, whole } from "../../reports/format.ts";
 import { toJson } from "../../reports/json.ts";
+import { prefetchTable } from "../../reports/parts/cores.ts";
+import { readingsOf } from "../../reports/readings.ts";
 import { sampleOf } from "../../reports/summary.ts";
 import { runText } from "../../reports/text/run.ts";
-import { CYCLES, makeRun, PICOSECONDS } from "./records.ts";
+import { CYCLES, makeRun, PICOSECONDS, setParts } from "./records.ts";
 
 const run = makeRun(({ stack, traffic, slices, ddr, cores }) => {
   stack({ base: 0.5, dram: 0.5 }, 3_000_000);
@@ -124,3 +127,12 @@ it.each([
   [percent(1e-9), "<0.1%"],
   [runsOf([0, 1, 4, 5, 6, 9]), "0, 1, 4 to 6 and 9"],
 ])("formats %s", (text, expected) => expect(text).toBe(expected));
+
+it("the SCache's prefetcher covers a line that it brought late, as the cores' do", () => {
+  // Of 100 lines read, 10 were not prefetched and 40 were prefetched late.
+  const late = makeRun(({ slices }) => {
+    setParts(sliceStatistics, slices[0], "requests", { prefetch: 90 });
+    Object.assign(slices[0], { usefulPrefetches: 90, latePrefetches: 40, misses: 10 + 40 });
+  });
+  expect(prefetchTable(readingsOf(late)).rows).toEqual([["SCache", "90", "100%", "90.0%", "44.4%"]]);
+});
