@@ -95,7 +95,7 @@ export interface Summary {
 export interface Measurement {
   subject: Subject;
   mode: "detailed" | "functional";
-  /** `limit` is an instruction limit or the end of a region of interest; `interrupted`, a signal or a failure. */
+  /** `limit` is the limit on instructions; `interrupted`, a signal or a failure. */
   ending: "exit" | "limit" | "interrupted";
   /** The guest's, if it ended. */
   exitStatus?: number;

@@ -9,7 +9,7 @@ import { LoadStoreUnit } from "./load-store-unit.ts";
 import { delayed, MicroOp, MicroOps, Note, NoteField, Word } from "./micro-ops.ts";
 import { type Miss, type MissQueue, NOT_YET } from "./miss-queue.ts";
 import type { FunctionProfile } from "./profile.ts";
-import { Account, Cycle, Entry, ReorderQueue } from "./reorder-queue.ts";
+import { Account, Cycle, Entry, ReorderQueue, SHORTEST_EXECUTION } from "./reorder-queue.ts";
 import { Cause, type CoreCounts } from "./statistics.ts";
 
 export const enum Progress {
@@ -54,6 +54,8 @@ export class Pipeline {
   private heldCount = 0;
 
   private readonly mispredictCycles: number;
+  /** From fetch to dispatch: what a mispredict loses, less the branch's own execution. */
+  private readonly frontEndCycles: number;
   private readonly missCycles: number;
   private readonly cyclesAhead: number;
   /** While there is an observer: by slot, the PC and fetch cycle of each instruction that it has yet to hear of. */
@@ -74,6 +76,7 @@ export class Pipeline {
     this.held = new Int32Array(core.queues.reorderEntries);
     this.front = new FrontEnd(core, arena);
     this.mispredictCycles = core.mispredictCycles;
+    this.frontEndCycles = Math.max(0, core.mispredictCycles - SHORTEST_EXECUTION);
     this.missCycles = core.vcache.missCycles;
     this.cyclesAhead = Math.floor(simulation.skewInstructions / SKEW_PER_CYCLE_AHEAD);
   }
@@ -275,7 +278,7 @@ export class Pipeline {
     const cause = op >= Op.Load ? (note >> NoteField.CauseShift) & NoteField.CauseMask : Cause.Execute;
     entries[slot + Entry.Account] = this.front.account | cause;
     entries[slot + Entry.Address] = address;
-    this.observed?.set(slot, { pc: this.pc >>> 0, fetch: this.front.fetched - this.mispredictCycles + 2 });
+    this.observed?.set(slot, { pc: this.pc >>> 0, fetch: this.front.fetched - this.frontEndCycles });
     if (note & (Note.Miss | Note.Posts)) this.lsu.adopt(slot, this.ops, at / Word.Words);
     if (note & Note.Forwarded) {
       forwarded = this.lsu.forward(slot, words[at + Word.Extra], operands, this.pc);
@@ -304,10 +307,10 @@ export class Pipeline {
     const { entries } = this.roq;
     this.queues.hold(op);
     entries[slot + Entry.Blocker] = blocker;
-    for (let source = 0; source < 4; source++) {
+    for (let source = 0; source < Entry.Forwarded - Entry.Operands; source++) {
       entries[slot + Entry.Operands + source] = this.front.ready[(sources >>> (8 * source)) & 0xff];
     }
-    entries[slot + Entry.Words - 1] = forwarded;
+    entries[slot + Entry.Forwarded] = forwarded;
   }
 
   /** Completes every held instruction that now can. Producers come before their consumers, so one pass is enough. */

@@ -27,10 +27,13 @@ export const enum Entry {
   /** The `Usage` of every instruction up to and including it. */
   QueueUsage,
   RegisterUsage,
-  /** While it is held: the latest of its operands, or 0 once it has issued; and then each of the five. */
+  /** While it is held: the latest of its operands, or 0 once it has issued. */
   Blocker,
+  /** When each is ready: its four registers, and the store that feeds a load. */
   Operands,
-  Words = Operands + 5,
+  Forwarded = Operands + 4,
+  /** A power of two. */
+  Words,
 }
 
 /** From the lowest bits: an instruction's own `Cause`, that of whatever held up its fetch, and its function's row. */

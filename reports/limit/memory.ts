@@ -58,7 +58,7 @@ const sharing: Rule = (readings) => {
   const probes = slices.total("probes");
   const share = ratio(probes, slices.total("accesses"));
   const waits = cycleCauses(readings.cores);
-  // Requests that queue behind a probe of their line may count as SCache hits in the CPI stack, but not in the split.
+  // Stores and traces wait for probes without a mark in the CPI stack's coherence, but the split has them.
   const queued = stageShare(readings, "coherence") >= LARGE_PART && share > RARE;
   if (!queued && waits.coherence <= waits.scache + waits.missQueue + waits.dram) return false;
   const name = line && quoted(line.symbol ?? hexadecimal(line.address));
