@@ -1,7 +1,7 @@
 // What the devices need of the chip around them, and what they show to the cores.
 
 import type { Config } from "../../configs/schema.ts";
-import type { Clock } from "../../sim/clock.ts";
+import { type Clock, PICOSECONDS_PER_MICROSECOND } from "../../sim/clock.ts";
 import type { Scheduler } from "../../sim/scheduler.ts";
 import type { Statistics } from "../../sim/statistics.ts";
 
@@ -63,8 +63,6 @@ export class CorePins {
 
 /** An interrupt source's wire. */
 export type InterruptLine = (level: boolean) => void;
-
-export const PICOSECONDS_PER_MICROSECOND = 1e6;
 
 /** The period of the low-speed devices' clock, in picoseconds, not rounded. */
 export function ioClockPeriod(config: Config): number {

@@ -1,5 +1,6 @@
 import type { Config } from "../../configs/schema.ts";
-import { type InterruptLine, PICOSECONDS_PER_MICROSECOND } from "../devices/wiring.ts";
+import { PICOSECONDS_PER_MICROSECOND } from "../../sim/clock.ts";
+import type { InterruptLine } from "../devices/wiring.ts";
 import { RegisterBlock, type Write } from "../registers/block.ts";
 import {
   CHANNELS,

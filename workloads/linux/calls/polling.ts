@@ -1,5 +1,6 @@
 // Waiting for any of several files: poll, select, epoll, and the eventfd that is made to be waited for.
 
+import { PICOSECONDS_PER_MILLISECOND } from "../../../sim/clock.ts";
 import { attempt, fail } from "../abi/errno.ts";
 import { toUser } from "../abi/text.ts";
 import type { Disk } from "../files/disk.ts";
@@ -11,7 +12,6 @@ import { type Call, neverRestarted, type SystemCall, type SystemCalls } from "./
 import { deadlineOf, Unit, writeRemaining } from "./clocks.ts";
 import { maskWhileWaiting } from "./signals.ts";
 
-const PICOSECONDS_PER_MILLISECOND = 1e9;
 const ALWAYS_REPORTED = Poll.Error | Poll.HangUp;
 const POLL_ENTRY_BYTES = 8;
 /** What makes a descriptor ready in each of select's three sets. */

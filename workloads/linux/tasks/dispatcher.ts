@@ -1,4 +1,5 @@
 import type { Machine, Processor } from "../../../models/machine.ts";
+import { PICOSECONDS_PER_MICROSECOND } from "../../../sim/clock.ts";
 import type { Scheduler } from "../../../sim/scheduler.ts";
 import type { AddressSpace } from "../memory/address-space.ts";
 import type { LinuxCounts } from "../statistics.ts";
@@ -6,8 +7,6 @@ import type { Wait } from "../wait.ts";
 import { copyRegisters, leaveDelaySlot } from "./registers.ts";
 import type { Thread } from "./task.ts";
 import { Alarm } from "./timers.ts";
-
-const PICOSECONDS_PER_MICROSECOND = 1e6;
 
 /** What the dispatcher knows of a core. */
 class Seat {

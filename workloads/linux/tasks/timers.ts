@@ -1,7 +1,8 @@
+import { PICOSECONDS_PER_MILLISECOND } from "../../../sim/clock.ts";
 import { Callback, type Scheduler, TIME_LIMIT } from "../../../sim/scheduler.ts";
 
 /** How finely a timer on a CPU-time clock is checked, as by Linux's tick. */
-const TICK = 1e9;
+const TICK = PICOSECONDS_PER_MILLISECOND;
 
 /** A call at a simulated time. */
 export class Alarm {
