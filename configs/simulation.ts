@@ -1,4 +1,4 @@
-import { flag, integer, section, type ValuesOf } from "./parameter.ts";
+import { flag, integer, section } from "./parameter.ts";
 
 export const simulationSection = section({
   translator: flag(true, "simulator", "Translate hot code to WebAssembly. Changes speed, never a result"),
@@ -15,5 +15,3 @@ export const simulationSection = section({
   ),
   quantumInstructions: integer(20_000, [1, 10_000_000], "simulator", "A core's turn in functional mode"),
 });
-
-export type SimulationConfig = ValuesOf<typeof simulationSection>;

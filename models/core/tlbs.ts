@@ -7,7 +7,7 @@ import { FRAME_BITS } from "./cursor.ts";
 const HINTS = 1024;
 
 /** A small fully associative TLB with LRU replacement. */
-export class MicroTlb {
+class MicroTlb {
   readonly keys: Int32Array;
   readonly lastUse: Float64Array;
   /** Where each key was last seen, which saves searching for it. */

@@ -56,10 +56,6 @@ export class Ipi {
     return this.registers.value("MailBox#", index);
   }
 
-  clearMailboxes(): void {
-    for (let index = 0; index < MAILBOXES; index++) this.registers.setValue("MailBox#", 0n, index);
-  }
-
   reset(): void {
     this.registers.reset();
     this.show(0);

@@ -16,7 +16,7 @@ export const enum Gpr {
   Ra = 31,
 }
 
-export const INSTRUCTION_BYTES = 4n;
+const INSTRUCTION_BYTES = 4n;
 
 export function blankRegisters(): Registers {
   return { gpr: new BigInt64Array(32), fpr: new BigInt64Array(32), hi: 0n, lo: 0n, pc: 0n, fcsr: 0, userLocal: 0n };
