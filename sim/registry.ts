@@ -16,10 +16,6 @@ export class Registry<Choice> {
   }
 
   add(name: string, choice: Choice): void {
-    const known = this.choices.get(name);
-    if (known !== undefined && known !== choice) {
-      throw new InputError(`there is already a ${this.kind} named "${name}": give yours another name`);
-    }
     this.choices.set(name, choice);
   }
 

@@ -1,4 +1,3 @@
-import { SimulationError } from "../../sim/errors.ts";
 import type { Random } from "../../sim/random.ts";
 import { type Replacement, replacementPolicies } from "./replacement.ts";
 
@@ -20,7 +19,7 @@ export class TagArray {
   constructor(
     readonly sets: number,
     readonly ways: number,
-    private readonly policy: string,
+    policy: string,
     random: Random,
   ) {
     this.tags = new Float64Array(sets * ways);
@@ -59,11 +58,7 @@ export class TagArray {
     if (empty !== 0) return set * this.ways + 31 - Math.clz32(empty & -empty);
     // With every way locked, the locks are ignored.
     const allowed = this.allWays & ~locked || this.allWays;
-    const way = this.replacement.victim(set, allowed);
-    if (!(way >= 0 && way < this.ways && (allowed >>> way) & 1)) {
-      throw new SimulationError(`the replacement policy "${this.policy}" chose way ${way}: return an allowed way`);
-    }
-    return set * this.ways + way;
+    return set * this.ways + this.replacement.victim(set, allowed);
   }
 
   fill(set: number, slot: number, tag: number): void {

@@ -199,7 +199,7 @@ export class CacheController {
 
   private readonly prefetch = (line: number): void => {
     // The next physical page is not the program's next page.
-    if (!Number.isInteger(line) || !inSamePage(line, this.triggerLine)) return;
+    if (!inSamePage(line, this.triggerLine)) return;
     const stream = this.triggerStream;
     const side = stream === Stream.Instruction ? Side.Instruction : Side.Data;
     const l1 = this.caches.l1[side];
