@@ -1,19 +1,6 @@
-import {
-  type Conflict,
-  flag,
-  integer,
-  KiB,
-  MiB,
-  type Parameter,
-  policy,
-  real,
-  type Source,
-  section,
-  size,
-  type ValuesOf,
-} from "./parameter.ts";
+import { geometryConflicts, isPowerOfTwo, LINE_BYTES, replacement, ways } from "./cache.ts";
+import { type Conflict, flag, integer, KiB, MiB, policy, real, section, size, type ValuesOf } from "./parameter.ts";
 
-const LINE_BYTES = 64;
 const WIDTH = [1, 16] as const;
 const UNITS = [1, 16] as const;
 const ISSUE_QUEUE = [1, 512] as const;
@@ -21,14 +8,6 @@ const WINDOW = [1, 2048] as const;
 const LATENCY = [1, 200] as const;
 const CACHE_BYTES = [LINE_BYTES, 16 * MiB] as const;
 const TABLE = [1, 2 ** 20] as const;
-
-export function replacement(value: string, source: Source): Parameter<string> {
-  return policy(value, ["lru", "random", "plru", "srrip", "drrip"], source, "Replacement policy");
-}
-
-export function ways(value: number): Parameter<number> {
-  return integer(value, [1, 32], "vol1", "Associativity");
-}
 
 export const coreSection = section({
   count: integer(4, [1, 16], "vol1", "Cores on each chip"),
@@ -130,24 +109,13 @@ export const coreSection = section({
 
 export type CoreConfig = ValuesOf<typeof coreSection>;
 
-export function isPowerOfTwo(value: number): boolean {
-  return value >= 1 && Number.isInteger(Math.log2(value));
-}
-
 export function coreConflicts({ core }: { core: CoreConfig }): Conflict[] {
-  const conflicts: Conflict[] = [];
+  const conflicts = (["l1i", "l1d", "vcache"] as const).flatMap((name) =>
+    geometryConflicts(`core.${name}.sizeBytes`, core[name].sizeBytes, core[name].ways),
+  );
   const check = (holds: boolean, key: string, message: string): void => {
     if (!holds) conflicts.push({ key: `core.${key}`, message });
   };
-  for (const name of ["l1i", "l1d", "vcache"] as const) {
-    const { sizeBytes, ways } = core[name];
-    check(
-      isPowerOfTwo(sizeBytes / ways / LINE_BYTES),
-      `${name}.sizeBytes`,
-      `${sizeBytes} bytes in ${ways} ways of ${LINE_BYTES}-byte lines is not a power-of-two number of sets: ` +
-        `use ${ways * LINE_BYTES} bytes times a power of two`,
-    );
-  }
   for (const name of ["tableEntries", "btbEntries"] as const) {
     check(isPowerOfTwo(core.branch[name]), `branch.${name}`, `${core.branch[name]} entries: use a power of two`);
   }
@@ -155,7 +123,7 @@ export function coreConflicts({ core }: { core: CoreConfig }): Conflict[] {
   check(
     ftlbEntries === 0 || isPowerOfTwo(ftlbEntries / ftlbWays),
     "tlb.ftlbEntries",
-    `${ftlbEntries} entries in ${ftlbWays} ways is not a power-of-two number of sets: use ${ftlbWays} times a power of two`,
+    `${ftlbEntries} entries in ${ftlbWays} ways is not a power of two of sets: use ${ftlbWays} times a power of two`,
   );
   return conflicts;
 }

@@ -1,7 +1,6 @@
-import { isPowerOfTwo, replacement } from "./core.ts";
+import { geometryConflicts, isPowerOfTwo, LINE_BYTES, replacement, ways } from "./cache.ts";
 import { type Conflict, choice, integer, KiB, MiB, policy, section, size, type ValuesOf } from "./parameter.ts";
 
-const LINE_BYTES = 64;
 /** The directory has 64 bits a line, and keeps each core's instruction and data copies apart. */
 const DIRECTORY_CORES = 32;
 
@@ -30,7 +29,7 @@ export const scacheSection = section({
   ),
   slices: choice(4, [1, 2, 4, 8, 16], "vol1", "SCache slices on each chip"),
   sliceBytes: size(2 * MiB, [LINE_BYTES, 64 * MiB], "vol1", "Capacity of a slice"),
-  ways: integer(16, [1, 32], "vol1", "Associativity"),
+  ways: ways(16),
   replacement: replacement("lru", "vol2"),
   queueEntries: integer(16, [1, 256], "vol1", "Requests that a slice works on at once"),
   hitCycles: integer(12, [1, 200], "vol1", "From a request's arrival at an idle slice to its first data"),
@@ -79,15 +78,7 @@ function lockConflicts(scache: SCacheConfig): Conflict[] {
 
 export function scacheConflicts(config: { chips: number; core: { count: number }; scache: SCacheConfig }): Conflict[] {
   const { sliceBytes, ways } = config.scache;
-  const conflicts = lockConflicts(config.scache);
-  const sets = sliceBytes / (ways * LINE_BYTES);
-  if (!isPowerOfTwo(sets)) {
-    const near = 2 ** Math.max(0, Math.round(Math.log2(sets))) * ways * LINE_BYTES;
-    conflicts.push({
-      key: "scache.sliceBytes",
-      message: `${sliceBytes} bytes in ${ways} ways of ${LINE_BYTES}-byte lines is not a power of two of sets: try ${near}`,
-    });
-  }
+  const conflicts = [...lockConflicts(config.scache), ...geometryConflicts("scache.sliceBytes", sliceBytes, ways)];
   if (config.chips * config.core.count > DIRECTORY_CORES) {
     conflicts.push({
       key: "core.count",
