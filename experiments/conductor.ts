@@ -34,7 +34,8 @@ export class Conductor {
     this.covered = new Stopwatch(machine);
     this.meter = new Meter(machine);
     if (plan.sample) this.sampler = new Sampler(machine, plan.sample, plan, this.meter, () => this.update());
-    if (plan.interval || plan.mode !== "functional") this.series = new Series(machine, this.meter, plan.interval);
+    const interval = plan.interval && Math.ceil(plan.interval * (this.sampler?.share ?? 1));
+    if (interval || plan.mode !== "functional") this.series = new Series(machine, this.meter, interval);
     this.after(plan.fastForward, () => {
       this.phase = "warm-up";
       this.after(plan.warmup, () => {
@@ -99,6 +100,7 @@ export class Conductor {
   private update(): void {
     const { pace, scheduler } = this.machine;
     const covered = this.phase === "main" && this.inside;
+    this.poll();
     pace.mode = this.mode;
     this.covered.setRunning(covered);
     this.meter.setRunning(covered && (this.sampler?.measuring ?? true));

@@ -44,6 +44,11 @@ export class Sampler {
     this.warming = plan.sampleWarming ?? Math.round(period * WARMING_SHARE);
   }
 
+  /** Of all instructions, those that are measured. */
+  get share(): number {
+    return this.window / this.period;
+  }
+
   /** Called once, to start; it then calls itself as each stage ends. */
   nextStage(): void {
     const { mode, measuring, end } = this.stages.next().value;

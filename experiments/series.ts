@@ -17,7 +17,7 @@ export class Series {
   private period: number;
   private next: number;
 
-  /** Without an `interval` in instructions, it goes by simulated time, and `poll` must be called. */
+  /** Without an `interval` in instructions, it goes by simulated time. */
   constructor(
     private readonly machine: Machine,
     private readonly measured: Stopwatch,
@@ -28,8 +28,16 @@ export class Series {
     if (interval) this.countDown();
   }
 
+  /** Takes a sample if one is due. */
   poll(): void {
-    if (!this.interval) this.takeIfDue(this.measured.elapsed.picoseconds, AUTOMATIC_SAMPLES);
+    const { instructions, picoseconds } = this.measured.elapsed;
+    const [position, limit] = this.interval ? [instructions, MAX_INTERVALS] : [picoseconds, AUTOMATIC_SAMPLES];
+    if (position < this.next || !this.measured.running) return;
+    if (this.samples.push(this.sample()) === limit) {
+      this.samples = this.samples.filter((_, index) => index % 2 === 1);
+      this.period *= 2;
+    }
+    this.next = (Math.floor(position / this.period) + 1) * this.period;
   }
 
   /** The series, up to the present. */
@@ -42,18 +50,9 @@ export class Series {
     const { pace } = this.machine;
     const left = this.next - this.measured.elapsed.instructions;
     pace.near(pace.instructions + (this.measured.running && left > 0 ? left : this.period), () => {
-      this.takeIfDue(this.measured.elapsed.instructions, MAX_INTERVALS);
+      this.poll();
       this.countDown();
     });
-  }
-
-  private takeIfDue(position: number, limit: number): void {
-    if (position < this.next || !this.measured.running) return;
-    if (this.samples.push(this.sample()) === limit) {
-      this.samples = this.samples.filter((_, index) => index % 2 === 1);
-      this.period *= 2;
-    }
-    this.next = (Math.floor(position / this.period) + 1) * this.period;
   }
 
   private sample(): Sample {

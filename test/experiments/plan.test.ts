@@ -95,7 +95,16 @@ describe("a program with two phases", () => {
   });
 
   it("is estimated by sampling, with an interval that holds the truth", () => {
-    const { summary, sampling, measured } = loongsimStats(["run", "--sample", "100k", phased]).stats;
+    const { summary, sampling, measured, samples } = loongsimStats([
+      "run",
+      "--sample",
+      "100k",
+      "--interval",
+      "0.9M",
+      phased,
+    ]).stats;
+    expect(samples?.length).toBeGreaterThanOrEqual(8);
+    expect(samples?.length).toBeLessThanOrEqual(12);
     expect(summary.instructions).toBe(full.summary.instructions);
     expect(sampling?.windows).toBeOneOf([71, 72, 73]);
     expect(measured.instructions).toBeLessThan(summary.instructions / 10);
