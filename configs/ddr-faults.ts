@@ -1,7 +1,7 @@
 import { described, flag, integer, section } from "./parameter.ts";
 
 /** A 64-bit word of DRAM that reads back with some bits inverted. Bits 64 to 71 are its check bits. */
-export interface BadWord {
+interface BadWord {
   controller: number;
   /** Within the controller. */
   word: number;

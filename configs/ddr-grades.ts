@@ -41,7 +41,7 @@ const SMALLEST_DEVICE_BITS = 2 ** 29;
 const ROUNDING_CLOCKS = 0.01;
 
 /** The timings that follow from the grade, the clock and the size of a device alone. */
-export type GradeTimings = Record<
+type GradeTimings = Record<
   "CL" | "CWL" | "tRCD" | "tRP" | "tRAS" | "tRRD" | "tFAW" | "tCCD" | "tWR" | "tWTR" | "tRTP" | "tRFC" | "tREFI",
   number
 > &

@@ -176,7 +176,7 @@ export const ddrSection = section({
   faults: faultsSection,
 });
 
-export type DdrConfig = ValuesOf<typeof ddrSection>;
+type DdrConfig = ValuesOf<typeof ddrSection>;
 export type Timings = Record<keyof DdrConfig["timingClocks"], number>;
 
 /** Clocks that software may add between reads, writes and precharges of one bank, or of one rank. */

@@ -6,6 +6,8 @@ import { CURVE_TITLE, comparisonTable, errorOf, mixText, passes, type Validation
 
 function validationPage({ comparisons, curve }: Validation): string {
   const checks = comparisons.filter(({ calibration }) => !calibration);
+  const calibrations = comparisons.filter(({ calibration }) => calibration);
+  const calibrated = `The model meets ${calibrations.filter(passes).length} of the ${calibrations.length} figures of a real chip. Those are calibration, not proof: parameters are fitted to them.`;
   const groups = [...new Set(comparisons.map(({ group }) => group))];
   const tables = groups.map((name) =>
     panel("wide", "", "", table(comparisonTable(comparisons.filter(({ group }) => group === name)))),
@@ -23,10 +25,7 @@ function validationPage({ comparisons, curve }: Validation): string {
     notices: [],
     finding: {
       headline: `${checks.filter(passes).length} of ${checks.length} checks are within their allowed error.`,
-      evidence:
-        checks.length < comparisons.length
-          ? ["Rows marked as calibration are not counted: parameters may be fitted to them."]
-          : [],
+      evidence: calibrations.length > 0 ? [calibrated] : [],
     },
     tiles: [],
     sections: [

@@ -26,7 +26,7 @@ function scattered(rest: (index: number) => Omit<ReturnType<Pattern>, "address">
   return (index) => ({ address: anyLine(), ...rest(index) });
 }
 
-export interface ReferenceRow {
+interface ReferenceRow {
   pattern(): Pattern;
   /** Bandwidth, or mean read latency. */
   unit: "GB/s" | "ns";

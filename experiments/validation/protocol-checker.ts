@@ -4,7 +4,7 @@
 import type { DdrSettings } from "../../configs/ddr.ts";
 import type { LoggedCommand } from "../../models/ddr/commands.ts";
 
-export interface Violation {
+interface Violation {
   /** The timing's name, or the rule's. */
   rule: string;
   command: LoggedCommand;

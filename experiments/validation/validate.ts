@@ -4,7 +4,7 @@ import { CHIP_LIMITS, MANUAL_CHECKS, STAND_INS } from "./chip-checks.ts";
 import { DDR_LIMITS, DRAMSIM3_CHECKS, latencyCurve } from "./ddr-checks.ts";
 import { type Check, Trials } from "./trials.ts";
 
-export interface ValidateOptions {
+interface ValidateOptions {
   /** Leaves out the SciMark2 stand-ins, which take most of the time. */
   quick?: boolean;
   /** Ends it early, with what has been measured. */

@@ -8,7 +8,7 @@ import type { Cursor } from "./cursor.ts";
 /** The ports keep no line, so they are never probed for one. */
 const NO_CACHES: Probed = { invalidate: () => false, writeBack: () => false };
 
-export interface SCacheFeed {
+interface SCacheFeed {
   scheduler: Scheduler;
   /** The crossbars', and the one that the trace's cycles count. */
   clock: Clock;

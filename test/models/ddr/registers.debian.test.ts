@@ -230,8 +230,8 @@ test("the monitors count requests and their latency, by port and by rank", async
       for (int i = 0; i < 10; i++) REG64(0x4010080);
       for (int i = 0; i < 3; i++) { REG64(0x4010080) = i; PAUSE(300); }
     }
-    uint64_t counted[6];
-    for (int round = 0; round < 2; round++) {
+    static uint64_t counted[4];
+    for (volatile int round = 0; round < 2; round++) { // The first brings the code into the cache.
       H(0x254) = 0x3ff; B(0x256) = 0x0c; traffic(); H(0x254) = B(0x256) = 0; traffic();
       counted[0] = D(0x2b0); counted[1] = W(0x2b8); counted[2] = D(0x2f0); counted[3] = D(0x2e0);
     }
