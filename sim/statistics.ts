@@ -70,7 +70,7 @@ export class Statistics {
   private readonly instances = new Map<Group, Instance[]>();
   private readonly settlers: (() => void)[] = [];
   private readonly tallies = new Set<Tally>();
-  private readonly clearers: (() => void)[] = [];
+  private readonly followers: (() => void)[] = [];
 
   /** The declarations of the groups in use. */
   get groups(): Group[] {
@@ -98,14 +98,13 @@ export class Statistics {
     this.tallies.add(tally);
   }
 
-  /** `clear` runs at every reset, for what a part keeps outside its counts. */
-  onReset(clear: () => void): void {
-    this.clearers.push(clear);
+  /** `follow` runs when the values have been reset or put back, for a part that watches them grow. */
+  afterRewinding(follow: () => void): void {
+    this.followers.push(follow);
   }
 
   reset(): void {
     for (const settle of this.settlers) settle();
-    for (const clear of this.clearers) clear();
     for (const tally of this.tallies) tally.reset();
     for (const instance of [...this.instances.values()].flat()) {
       for (const [name, value] of Object.entries(instance)) {
@@ -114,6 +113,7 @@ export class Statistics {
         else value.fill(0);
       }
     }
+    for (const follow of this.followers) follow();
   }
 
   /** Returns a function that puts the present values back, so that what was counted in between is forgotten. */
@@ -126,6 +126,7 @@ export class Statistics {
     return () => {
       for (const settle of this.settlers) settle();
       for (const restore of restorers) restore();
+      for (const follow of this.followers) follow();
     };
   }
 

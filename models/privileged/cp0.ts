@@ -90,7 +90,7 @@ export class Cp0 implements Environment {
     });
     this.counters = new PerformanceCounters(scheduler, core, counts, (pending) => this.request(Cause.PCI, pending));
     statistics.beforeReading(() => this.counters.settle());
-    statistics.onReset(() => this.counters.forgetTotals());
+    statistics.afterRewinding(() => this.counters.rebase());
     this.pins = board.devices[core.node].pins[inNode];
     this.pins.onChange = () => this.followPins();
     core.hart.environment = this;

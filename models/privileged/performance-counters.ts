@@ -140,9 +140,9 @@ export class PerformanceCounters extends Event {
     this.rebase();
   }
 
-  /** The statistics are about to start again from zero. */
-  forgetTotals(): void {
-    for (const counter of this.counters) if (eventOf(counter) !== CYCLES) counter.seen = 0;
+  /** Counts on from the present totals. */
+  rebase(): void {
+    for (const counter of this.counters) counter.seen = this.total(counter);
   }
 
   fire(): void {
@@ -158,10 +158,6 @@ export class PerformanceCounters extends Event {
       scheduler.schedule(this, core.clock.after(scheduler.now, cycles));
     }
     this.onOverflow(pending);
-  }
-
-  private rebase(): void {
-    for (const counter of this.counters) counter.seen = this.total(counter);
   }
 
   private total(counter: Counter): number {

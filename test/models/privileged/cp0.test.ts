@@ -134,6 +134,21 @@ test("a performance counter counts its event in its modes, and interrupts when i
   expect(rig.word(R.Cause)).toBe(0);
 });
 
+test("a performance counter counts on while the statistics are reset and put back", () => {
+  const rig = new Rig("detailed").prepared();
+  const { statistics } = rig.board;
+  const [loads, inKernel] = [133 << 5, 2];
+  const load = () => rig.run([asm("lw", 3, 0, 4), asm("b", -1), asm("nop")], 10_000);
+  rig.set(R.PerfCnt, loads | inKernel);
+  rig.hart.gpr[4] = KSEG0;
+  load();
+  statistics.reset();
+  const restore = statistics.snapshot();
+  load();
+  restore();
+  expect([rig.get(R.PerfCnt + 1), statistics.record().core[0].loads]).toEqual([2n, 0]);
+});
+
 test("GSConfig switches the timing model", () => {
   const rig = new Rig();
   expect(Object.values(rig.core.switches)).not.toContain(false);
