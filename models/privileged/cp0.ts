@@ -12,6 +12,7 @@ import {
   Privileged,
 } from "../isa/hart.ts";
 import { fieldOf } from "../isa/operands.ts";
+import { CYCLES_PER_COUNT, HardwareRegister } from "../isa/registers.ts";
 import type { Processor } from "../machine.ts";
 import { CacheInstruction } from "./cache-instruction.ts";
 import { Exceptions, RESET_VECTOR } from "./exceptions.ts";
@@ -20,19 +21,8 @@ import { PageWalk } from "./page-walk.ts";
 import { Control, PerformanceCounters } from "./performance-counters.ts";
 import { Cause, Cp0Register, Diag, GSConfig, Privilege, RegisterFile, Status } from "./registers.ts";
 import { cp0Statistics } from "./statistics.ts";
-import { CYCLES_PER_COUNT, Timer } from "./timer.ts";
+import { Timer } from "./timer.ts";
 import { VTLB_ENTRIES } from "./tlb.ts";
-
-/** What RDHWR reads. */
-const enum HardwareRegister {
-  CpuNum = 0,
-  SynciStep = 1,
-  Count = 2,
-  CountResolution = 3,
-  UserLocal = 29,
-  ConstantTimer = 30,
-  FrequencyRatio = 31,
-}
 
 const PRID_OF_3A1000 = 0x6305n;
 /** EBase.WG, which opens the bits above. */

@@ -1,7 +1,7 @@
 import type { Clock } from "../../sim/clock.ts";
 import { Event, type Scheduler } from "../../sim/scheduler.ts";
+import { CYCLES_PER_COUNT } from "../isa/registers.ts";
 
-export const CYCLES_PER_COUNT = 2;
 const WRAP = 2 ** 32;
 
 /** Count and Compare. Nothing ticks: Count is worked out from the clock, and the match is one event. */

@@ -1,6 +1,7 @@
 // Stands in for the firmware's last acts: it starts one core in a program, and leaves the others waiting for mail.
 
 import type { Board } from "../../models/board.ts";
+import { Gpr } from "../../models/isa/registers.ts";
 import type { Cp0 } from "../../models/privileged/cp0.ts";
 import { Cp0Register, Status } from "../../models/privileged/registers.ts";
 import { CCA_CACHED, KSEG0 } from "../../models/privileged/segments.ts";
@@ -12,14 +13,6 @@ const ARGUMENT_BYTES = 0x1_0000;
 /** What a kernel is told of the machine. */
 export const TABLES = ARGUMENTS + ARGUMENT_BYTES;
 const STACK_TOP = FIRMWARE_START + 0x80_0000;
-
-const enum Gpr {
-  A0 = 4,
-  A1 = 5,
-  A2 = 6,
-  Gp = 28,
-  Sp = 29,
-}
 
 /** The registers that a waiting core takes from mailboxes 1 to 3. */
 const MAILED = [Gpr.Sp, Gpr.Gp, Gpr.A1];

@@ -7,6 +7,7 @@ import {
   type Mapping,
 } from "../../models/isa/hart.ts";
 import { Caching } from "../../models/isa/record.ts";
+import { CYCLES_PER_COUNT, HardwareRegister } from "../../models/isa/registers.ts";
 import type { CodeRange, Processor, Software } from "../../models/machine.ts";
 import { Clock } from "../../sim/clock.ts";
 import { attempt, ERRNO, SystemError } from "./abi/errno.ts";
@@ -36,16 +37,6 @@ import { actionFor, ignores, STOPPED, signalsTakenBy, takeSignal } from "./tasks
 import type { Thread } from "./tasks/task.ts";
 import type { Wait } from "./wait.ts";
 
-const enum HardwareRegister {
-  CoreNumber = 0,
-  SynciStep = 1,
-  Count = 2,
-  CountResolution = 3,
-  ConstantCount = 30,
-  FrequencyScale = 31,
-}
-
-const CYCLES_PER_COUNT = 2;
 /** One over one: a program cannot slow its core. */
 const FULL_SPEED = 0x0101n;
 
@@ -103,7 +94,7 @@ export class CoreSoftware implements Environment, Software {
   readHardwareRegister(register: number): bigint | undefined {
     const { core, kernel } = this;
     switch (register) {
-      case HardwareRegister.CoreNumber:
+      case HardwareRegister.CpuNum:
         return BigInt(core.id);
       case HardwareRegister.SynciStep:
         return BigInt(LINE_BYTES);
@@ -111,9 +102,9 @@ export class CoreSoftware implements Environment, Software {
         return BigInt(Math.floor(core.clock.cycleAt(kernel.now) / CYCLES_PER_COUNT) | 0);
       case HardwareRegister.CountResolution:
         return BigInt(CYCLES_PER_COUNT);
-      case HardwareRegister.ConstantCount:
+      case HardwareRegister.ConstantTimer:
         return BigInt(this.constantClock.cycleAt(kernel.now));
-      case HardwareRegister.FrequencyScale:
+      case HardwareRegister.FrequencyRatio:
         return FULL_SPEED;
       default:
         return undefined;

@@ -2,10 +2,11 @@
 
 import { hex, PAGE_BYTES } from "../../models/address.ts";
 import { Access, ExceptionCode, type GuestException } from "../../models/isa/hart.ts";
+import { Gpr } from "../../models/isa/registers.ts";
 import { Origin, Signal, type SignalInfo } from "./abi/signals.ts";
 import type { AddressSpace, Refusal } from "./memory/address-space.ts";
 import { ADDRESS_LIMIT, MAX_STACK_BYTES } from "./memory/layout.ts";
-import { Gpr, type Registers } from "./tasks/registers.ts";
+import type { Registers } from "./tasks/registers.ts";
 
 /** si_code, whose meaning depends on the signal. */
 const CODES = {

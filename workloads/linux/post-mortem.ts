@@ -2,6 +2,7 @@
 
 import { hex } from "../../models/address.ts";
 import { GPR_NAMES } from "../../models/isa/operands.ts";
+import { Gpr } from "../../models/isa/registers.ts";
 import { disassemble } from "../../models/isa/table.ts";
 import { TIME_LIMIT } from "../../sim/scheduler.ts";
 import { dispositionOf, type SignalInfo, signalName } from "./abi/signals.ts";
@@ -9,7 +10,6 @@ import { toUser } from "./abi/text.ts";
 import type { Kernel } from "./kernel.ts";
 import type { AddressSpace } from "./memory/address-space.ts";
 import { describeAddress } from "./program/symbols.ts";
-import { Gpr } from "./tasks/registers.ts";
 import type { Thread } from "./tasks/task.ts";
 
 const REGISTERS_PER_LINE = 4;

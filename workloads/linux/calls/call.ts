@@ -1,8 +1,8 @@
+import { Gpr } from "../../../models/isa/registers.ts";
 import { fail } from "../abi/errno.ts";
 import { type OpenFile, OpenFlag } from "../files/inode.ts";
 import type { Kernel } from "../kernel.ts";
 import { UserMemory } from "../memory/user-memory.ts";
-import { Gpr } from "../tasks/registers.ts";
 import { type Process, Resource, type Thread } from "../tasks/task.ts";
 import type { Wait } from "../wait.ts";
 

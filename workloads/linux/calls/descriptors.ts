@@ -1,12 +1,12 @@
 // The calls that make, copy, close and control descriptors.
 
+import { Gpr } from "../../../models/isa/registers.ts";
 import { fail } from "../abi/errno.ts";
 import { toUser } from "../abi/text.ts";
 import { type OpenFile, OpenFlag } from "../files/inode.ts";
 import type { Lock } from "../files/locks.ts";
 import { PIPE_BYTES, Pipe, PipeEnd } from "../files/pipe.ts";
 import { Stream } from "../files/streams.ts";
-import { Gpr } from "../tasks/registers.ts";
 import { Resource } from "../tasks/task.ts";
 import type { Call, Result, SystemCall, SystemCalls } from "./call.ts";
 

@@ -1,4 +1,5 @@
 import { posix } from "node:path";
+import { Gpr } from "../../../models/isa/registers.ts";
 import { ELF_HEADER_BYTES, isElf } from "../../elf/identity.ts";
 import { fail } from "../abi/errno.ts";
 import { encodeSignalInfo, Handler, SIGNAL_INFO_BYTES, Signal } from "../abi/signals.ts";
@@ -20,7 +21,7 @@ import {
   releaseFutexes,
   removeThreads,
 } from "../tasks/lifecycle.ts";
-import { copyRegisters, Gpr, returnFromCall } from "../tasks/registers.ts";
+import { copyRegisters, returnFromCall } from "../tasks/registers.ts";
 import { CONTINUED, childInfo } from "../tasks/signals.ts";
 import { type Process, Resource, THREAD_NAME_BYTES } from "../tasks/task.ts";
 import type { Wait } from "../wait.ts";

@@ -1,6 +1,6 @@
+import { Gpr } from "../../../models/isa/registers.ts";
 import { CALL_NAMES } from "../abi/call-names.ts";
 import { fail } from "../abi/errno.ts";
-import { Gpr } from "../tasks/registers.ts";
 import { attributeCalls } from "./attributes.ts";
 import type { Call, Result, SystemCalls } from "./call.ts";
 import { descriptorCalls } from "./descriptors.ts";

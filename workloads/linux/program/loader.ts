@@ -1,6 +1,7 @@
 // Builds the address space in which a program starts: its segments, its loader's, and the stack.
 
 import { PAGE_BYTES } from "../../../models/address.ts";
+import { Gpr } from "../../../models/isa/registers.ts";
 import { PROGRAM_HEADER_BYTES, type Segment, SegmentFlag } from "../../elf/elf.ts";
 import { TICKS_PER_SECOND, USER_ID } from "../abi/identity.ts";
 import { bytesOf } from "../abi/text.ts";
@@ -10,7 +11,7 @@ import { LOWEST_ADDRESS, MAPPING_TOP, PROGRAM_BASE, SIGNAL_RETURN, STACK_TOP } f
 import { pageEnd, pageStart } from "../memory/pages.ts";
 import { Protection } from "../memory/regions.ts";
 import { encodeWords } from "../memory/user-memory.ts";
-import { blankRegisters, Gpr, type Registers } from "../tasks/registers.ts";
+import { blankRegisters, type Registers } from "../tasks/registers.ts";
 import { SIGNAL_RETURN_CODE } from "../tasks/signal-frame.ts";
 import type { Image } from "../tasks/task.ts";
 import { type ElfFile, type Executable, NotExecutable } from "./executable.ts";

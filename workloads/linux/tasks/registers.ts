@@ -1,20 +1,8 @@
 import type { Hart } from "../../../models/isa/hart.ts";
+import { Gpr } from "../../../models/isa/registers.ts";
 
 /** What a thread takes with it from core to core. */
 export type Registers = Pick<Hart, "gpr" | "fpr" | "hi" | "lo" | "pc" | "fcsr" | "userLocal">;
-
-/** General registers by their part in the n64 ABI. */
-export const enum Gpr {
-  V0 = 2,
-  V1 = 3,
-  A0 = 4,
-  A1 = 5,
-  A2 = 6,
-  A3 = 7,
-  T9 = 25,
-  Sp = 29,
-  Ra = 31,
-}
 
 const INSTRUCTION_BYTES = 4n;
 

@@ -1,5 +1,6 @@
 // The rt_sigframe that a handler finds on its stack: siginfo, then ucontext with its sigcontext.
 
+import { Gpr } from "../../../models/isa/registers.ts";
 import { fail } from "../abi/errno.ts";
 import {
   ActionFlag,
@@ -11,7 +12,6 @@ import {
 } from "../abi/signals.ts";
 import { SIGNAL_RETURN } from "../memory/layout.ts";
 import { encodeWords, UserMemory } from "../memory/user-memory.ts";
-import { Gpr } from "./registers.ts";
 import type { Thread } from "./task.ts";
 
 const enum Frame {
