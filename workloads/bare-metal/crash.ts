@@ -1,8 +1,9 @@
 import { hex } from "../../models/address.ts";
 import { ExceptionCode, type GuestException } from "../../models/isa/hart.ts";
-import { GPR_NAMES } from "../../models/isa/operands.ts";
 import { disassemble } from "../../models/isa/table.ts";
 import type { Processor } from "../../models/machine.ts";
+import { Status } from "../../sim/errors.ts";
+import { registerLines } from "../register-dump.ts";
 import type { Exit } from "../workload.ts";
 
 /** Each exception's name, and the signal that Linux would make of it, which gives the exit status. */
@@ -26,8 +27,6 @@ const EXCEPTIONS: Record<ExceptionCode, [name: string, signal: number]> = {
   [ExceptionCode.ExecuteInhibit]: ["a fetch from a page that is not executable", 11],
 };
 
-const REGISTERS_PER_LINE = 4;
-
 /** How a run ends when a core takes an exception for which there is no handler. `place` describes the PC. */
 export function unhandled(
   { id, hart }: Processor,
@@ -41,9 +40,5 @@ export function unhandled(
     `core ${id} met ${name}${at} at ${place}, with no handler: set EBase and clear Status.BEV to have one`,
   ];
   if (word !== 0) lines.push(`  ${word.toString(16).padStart(8, "0")}  ${disassemble(word, hart.pc)}`);
-  const cells = GPR_NAMES.map(
-    (register, n) => `${register.padStart(6)} ${hex(hart.gpr[n]).slice(2).padStart(16, "0")}`,
-  );
-  while (cells.length > 0) lines.push(cells.splice(0, REGISTERS_PER_LINE).join(""));
-  return { status: 128 + signal, report: lines.join("\n") };
+  return { status: Status.Signalled + signal, report: [...lines, ...registerLines(hart.gpr)].join("\n") };
 }

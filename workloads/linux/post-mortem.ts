@@ -1,10 +1,10 @@
 // What the user is told when a program crashes or can never go on.
 
 import { hex } from "../../models/address.ts";
-import { GPR_NAMES } from "../../models/isa/operands.ts";
 import { Gpr } from "../../models/isa/registers.ts";
 import { disassemble } from "../../models/isa/table.ts";
 import { TIME_LIMIT } from "../../sim/scheduler.ts";
+import { registerLines } from "../register-dump.ts";
 import { dispositionOf, type SignalInfo, signalName } from "./abi/signals.ts";
 import { toUser } from "./abi/text.ts";
 import type { Kernel } from "./kernel.ts";
@@ -12,7 +12,6 @@ import type { AddressSpace } from "./memory/address-space.ts";
 import { describeAddress } from "./program/symbols.ts";
 import type { Thread } from "./tasks/task.ts";
 
-const REGISTERS_PER_LINE = 4;
 const MAX_THREADS_LISTED = 32;
 
 function nameOf({ id, name, process }: Thread): string {
@@ -34,27 +33,18 @@ function instructionAt(space: AddressSpace, pc: bigint): string {
   return `: 0x${word.toString(16).padStart(8, "0")}  ${disassemble(word, pc)}`;
 }
 
-function registerLines({ registers: { gpr, hi, lo, fcsr } }: Thread): string[] {
-  const named = [...GPR_NAMES.map((name, index) => [name, gpr[index]] as const), ...Object.entries({ hi, lo, fcsr })];
-  const cells = named.map(
-    ([name, value]) => `${name.padStart(6)} ${BigInt.asUintN(64, BigInt(value)).toString(16).padStart(16, "0")}`,
-  );
-  return Array.from({ length: Math.ceil(cells.length / REGISTERS_PER_LINE) }, (_, line) =>
-    cells.slice(line * REGISTERS_PER_LINE, (line + 1) * REGISTERS_PER_LINE).join(""),
-  );
-}
-
 /** One line for a signal that only ends a program, and the thread's whole state for one that would dump core. */
 export function reportDeath(thread: Thread, { signal, fault }: SignalInfo): string {
   const { space } = thread.process;
   const headline = `${nameOf(thread)} was killed by ${signalName(signal)}${fault ? `: ${fault.cause}` : ""}.`;
   if (dispositionOf(signal) !== "crash") return headline;
+  const { gpr, hi, lo, fcsr } = thread.registers;
   const pc = fault?.pc ?? thread.registers.pc;
   return [
     headline,
     `  at ${place(space, pc)}${instructionAt(space, pc)}`,
-    `  return address ${place(space, thread.registers.gpr[Gpr.Ra])}`,
-    ...registerLines(thread),
+    `  return address ${place(space, gpr[Gpr.Ra])}`,
+    ...registerLines(gpr, { hi, lo, fcsr }),
   ].join("\n");
 }
 
