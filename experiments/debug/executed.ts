@@ -2,14 +2,19 @@
 
 import { hex } from "../../models/address.ts";
 import { Access, type InstructionSource, Stop } from "../../models/isa/hart.ts";
-import { CACHING_SHIFT, Field, MAX_OVERSHOOT, MAX_RECORDED_BUDGET, Op } from "../../models/isa/record.ts";
+import {
+  CACHING_SHIFT,
+  Field,
+  Frame,
+  INSTRUCTION_BYTES,
+  MAX_OVERSHOOT,
+  MAX_RECORDED_BUDGET,
+  Op,
+} from "../../models/isa/record.ts";
 import { disassemble } from "../../models/isa/table.ts";
 import type { Machine, Processor } from "../../models/machine.ts";
 import { inert } from "../../reports/inert.ts";
 import { peek } from "./peek.ts";
-
-const PAGE_MASK = 0xfff;
-const INSTRUCTION_BYTES = 4;
 
 interface Code {
   pc: bigint;
@@ -41,7 +46,7 @@ function effectOf(records: Int32Array, at: number, kernel: boolean): string {
   if (op < Op.Load) return "";
   // A record holds only the low 44 bits of a virtual address, which is all that a user's has.
   if (kernel) return `physical ${hex(physicalOf(records, at))}`;
-  return `at ${hex((records[at + Field.Page] >>> 0) * (PAGE_MASK + 1) + (records[at + Field.Low] & PAGE_MASK))}`;
+  return `at ${hex((records[at + Field.Page] >>> 0) * Frame.Bytes + (records[at + Field.Low] & Frame.Mask))}`;
 }
 
 /** Ends every batch where its source would, so it changes no result. */
@@ -107,7 +112,7 @@ class Tap implements InstructionSource {
     const { records } = this.source;
     const low = records[at + Field.Pc];
     const pc = (BigInt(records[page + Field.Page]) << 32n) | BigInt(low >>> 0);
-    const physical = physicalOf(records, page) - (records[page + Field.Low] & PAGE_MASK) + (low & PAGE_MASK);
+    const physical = physicalOf(records, page) - (records[page + Field.Low] & Frame.Mask) + (low & Frame.Mask);
     return { ...(code ?? this.codeAt(pc, physical)), effect: effectOf(records, at, pc < 0n) };
   }
 

@@ -1,6 +1,6 @@
 import type { CoreConfig } from "../../configs/core.ts";
 import type { Arena } from "../../sim/wasm/arena.ts";
-import { Op } from "../isa/record.ts";
+import { Op, RETURN_OFFSET } from "../isa/record.ts";
 import { type DirectionPredictor, directionPredictors, Tournament } from "./direction-predictors.ts";
 
 export const enum Prediction {
@@ -9,9 +9,6 @@ export const enum Prediction {
   Late,
   Wrong,
 }
-
-/** A call returns to the instruction after its delay slot. */
-export const RETURN_OFFSET = 8;
 
 /** Predicts each branch and learns its outcome at once, since no wrong path is run. */
 export class BranchUnit {

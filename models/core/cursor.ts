@@ -1,9 +1,6 @@
 import { LINE_BITS, LINE_BYTES } from "../address.ts";
-import { CACHING_SHIFT, Caching, Field } from "../isa/record.ts";
+import { CACHING_SHIFT, Caching, Field, Frame, INSTRUCTION_BYTES } from "../isa/record.ts";
 
-export const INSTRUCTION_BYTES = 4;
-/** Records speak of 4 KiB frames. */
-export const FRAME_BITS = 12;
 const LINES_PER_4_GIB = 2 ** (32 - LINE_BITS);
 /** No instruction has an odd address. */
 const NOWHERE = 1;
@@ -36,7 +33,7 @@ export class Cursor {
 
   enterPage(records: Int32Array): void {
     this.pcHigh = records[this.at + Field.Page];
-    this.codeLow = records[this.at + Field.Low] & (-1 << FRAME_BITS);
+    this.codeLow = records[this.at + Field.Low] & (-1 << Frame.Bits);
     this.codeHigh = records[this.at + Field.High];
   }
 
@@ -65,10 +62,10 @@ export class Cursor {
 
   /** Virtual address [43:12]. */
   frameOf(pc: number): number {
-    return (this.pcHigh << (32 - FRAME_BITS)) | (pc >>> FRAME_BITS);
+    return (this.pcHigh << (32 - Frame.Bits)) | (pc >>> Frame.Bits);
   }
 
   lineOf(pc: number): number {
-    return recordedLine(this.codeLow | (pc & ((1 << FRAME_BITS) - 1)), this.codeHigh);
+    return recordedLine(this.codeLow | (pc & Frame.Mask), this.codeHigh);
   }
 }

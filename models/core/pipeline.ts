@@ -1,8 +1,7 @@
 import type { Config } from "../../configs/schema.ts";
 import type { Arena } from "../../sim/wasm/arena.ts";
-import { Op, Register } from "../isa/record.ts";
+import { INSTRUCTION_BYTES, Op, Register } from "../isa/record.ts";
 import { DispatchLoop } from "./compiled/dispatch-loop.ts";
-import { INSTRUCTION_BYTES } from "./cursor.ts";
 import { FrontEnd } from "./front-end.ts";
 import { IssueQueues } from "./issue-queues.ts";
 import { LoadStoreUnit } from "./load-store-unit.ts";

@@ -2,7 +2,7 @@ import type { CoreConfig } from "../../configs/core.ts";
 import { Random } from "../../sim/random.ts";
 import type { Arena } from "../../sim/wasm/arena.ts";
 import { ABSENT, TagArray } from "../cache/tag-array.ts";
-import { FRAME_BITS } from "./cursor.ts";
+import { Frame } from "../isa/record.ts";
 
 const HINTS = 1024;
 
@@ -109,7 +109,7 @@ export class Tlbs {
 
   /** A record does not name its segment, but hardly any mapped page has the same low bits as its frame. */
   private unmapped(frame: number, physical: number): boolean {
-    return !this.chargeRefills && ((frame ^ (physical >>> FRAME_BITS)) & UNMAPPED_FRAME_MASK) === 0;
+    return !this.chargeRefills && ((frame ^ (physical >>> Frame.Bits)) & UNMAPPED_FRAME_MASK) === 0;
   }
 
   private miss(micro: MicroTlb, key: number, frame: number): Translation {

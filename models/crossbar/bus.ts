@@ -1,6 +1,6 @@
 import type { SoftwareView } from "../ddr/software-view.ts";
 import { Access, NOT_STORAGE, type PhysicalBus, type Storage } from "../isa/hart.ts";
-import { Caching } from "../isa/record.ts";
+import { Caching, Frame } from "../isa/record.ts";
 import type { HtSpace } from "../node.ts";
 import type { Slave } from "../registers/address-map.ts";
 import { HT_SPACE_BYTES, Route, type Router, Target, X2Slave } from "./router.ts";
@@ -23,7 +23,6 @@ export const PCI_MASTER = -1;
 
 const MEMORY_REGISTERS = 0x0ff0_0000;
 const MEMORY_REGISTER_BYTES = 4096;
-const HART_PAGE_BYTES = 4096;
 const WIDEST_ACCESS_BYTES = 8;
 const NOTHING: Slave = { read: () => 0n, write: () => {} };
 
@@ -50,15 +49,15 @@ export class Bus implements PhysicalBus {
 
   storageOf(address: number, access?: Access, caching?: Caching): number {
     const needs = needsOf(access, caching);
-    const within = address % HART_PAGE_BYTES;
+    const within = address % Frame.Bytes;
     if (this.locate(address - within, needs) !== undefined) return NOT_STORAGE;
     const page = this.offset;
-    if (access !== undefined && this.dram?.hasBadBits(this.route.slaveAddress, HART_PAGE_BYTES)) return NOT_STORAGE;
+    if (access !== undefined && this.dram?.hasBadBits(this.route.slaveAddress, Frame.Bytes)) return NOT_STORAGE;
     // Windows and the interleave may be finer than a page.
-    for (let part = WINDOW_GRAIN; part < HART_PAGE_BYTES; part += WINDOW_GRAIN) {
+    for (let part = WINDOW_GRAIN; part < Frame.Bytes; part += WINDOW_GRAIN) {
       if (this.locate(address - within + part, needs) !== undefined || this.offset !== page + part) return NOT_STORAGE;
     }
-    return page % HART_PAGE_BYTES === 0 ? page + within : NOT_STORAGE;
+    return page % Frame.Bytes === 0 ? page + within : NOT_STORAGE;
   }
 
   read(address: number, bytes: number, access?: Access, caching?: Caching): bigint {

@@ -20,6 +20,17 @@ export const enum Field {
 /** Set in the size of an unaligned access that was fixed up. */
 export const UNALIGNED = 0x80;
 
+/** Records and mappings count in 4 KiB frames, whatever the guest's pages are. */
+export const enum Frame {
+  Bits = 12,
+  Bytes = 1 << Bits,
+  Mask = Bytes - 1,
+}
+
+export const INSTRUCTION_BYTES = 4;
+/** A call returns to the instruction after its delay slot. */
+export const RETURN_OFFSET = 2 * INSTRUCTION_BYTES;
+
 export const RECORD_BYTES = 4 * Field.Words;
 
 export const CACHING_SHIFT = 16;

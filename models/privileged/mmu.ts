@@ -1,10 +1,10 @@
 import type { Random } from "../../sim/random.ts";
 import { Access, ExceptionCode, type GuestException, type Mapping } from "../isa/hart.ts";
-import { Caching } from "../isa/record.ts";
+import { Caching, Frame } from "../isa/record.ts";
 import type { Processor } from "../machine.ts";
 import { Cp0Register, GSConfig, PageGrain, Privilege, type RegisterFile, Status } from "./registers.ts";
 import { cachingOf, isInUseg, isLegal, regionOf, unmapped } from "./segments.ts";
-import { FRAME_BYTES, FTLB_WAYS, frameOf, NO_MATCH, TLB_ENTRIES, Tlb, type TlbEntry, VTLB_ENTRIES } from "./tlb.ts";
+import { FTLB_WAYS, frameOf, NO_MATCH, TLB_ENTRIES, Tlb, type TlbEntry, VTLB_ENTRIES } from "./tlb.ts";
 
 const ASID = 0xff;
 const EHINV = 0x400;
@@ -56,7 +56,7 @@ export class Mmu {
 
     this.privateUpperHalf ||= address < 0n && !global;
     const pfn = Number(BigInt.asUintN(36, page >> 6n));
-    const physical = (pfn - (pfn % pageFrames) + (frame % pageFrames)) * FRAME_BYTES + Number(address & 0xfffn);
+    const physical = (pfn - (pfn % pageFrames) + (frame % pageFrames)) * Frame.Bytes + Number(address & 0xfffn);
     return { physical, caching: cachingOf(Number((page >> 3n) & 7n)) };
   }
 
@@ -197,6 +197,6 @@ export class Mmu {
   private forget(entry: TlbEntry | undefined): void {
     if (entry === undefined || (!entry.global && entry.asid !== this.asid)) return;
     const address = entry.entryHi & VPN2_AND_REGION;
-    this.core.hart.flushMappings(BigInt.asIntN(64, address), 2 * entry.pageFrames * FRAME_BYTES);
+    this.core.hart.flushMappings(BigInt.asIntN(64, address), 2 * entry.pageFrames * Frame.Bytes);
   }
 }

@@ -4,7 +4,6 @@ export const VTLB_ENTRIES = 64;
 export const FTLB_WAYS = 8;
 const FTLB_SETS = 128;
 export const TLB_ENTRIES = VTLB_ENTRIES + FTLB_WAYS * FTLB_SETS;
-export const FRAME_BYTES = 4096;
 export const NO_MATCH = -1;
 
 const FRAMES_PER_REGION = 2 ** 36;

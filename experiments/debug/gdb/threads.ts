@@ -1,6 +1,7 @@
 // What GDB sees as threads: those of a Linux program's first process, or else the cores themselves.
 
 import { Access, NOT_STORAGE } from "../../../models/isa/hart.ts";
+import { Frame } from "../../../models/isa/record.ts";
 import type { Machine, Processor } from "../../../models/machine.ts";
 import { CCA_CACHED, unmapped } from "../../../models/privileged/segments.ts";
 import type { Debuggee, DebugThread } from "../../../workloads/linux/debuggee.ts";
@@ -34,9 +35,6 @@ export function processThreads(debuggee: Debuggee): Threads {
   return { all: () => debuggee.threads().flatMap(own), on: (core) => own(debuggee.threadOn(core))[0] };
 }
 
-/** A mapping holds for this much. */
-const MAPPED_BYTES = 4096n;
-
 /** Gives `visit` each page's part of `data`, with its physical address. False once one is unmapped or refused. */
 function eachPage(
   { hart }: Processor,
@@ -49,7 +47,7 @@ function eachPage(
     // The kernel's memory can be read even while the core runs a user's code.
     const direct = virtual < 0n ? unmapped(virtual, CCA_CACHED) : undefined;
     const mapping = direct ?? hart.environment.translate(virtual, Access.Load);
-    const to = from + Number(MAPPED_BYTES - (virtual & (MAPPED_BYTES - 1n)));
+    const to = from + Frame.Bytes - Number(virtual & BigInt(Frame.Mask));
     if (!("physical" in mapping && visit(mapping.physical, data.subarray(from, to)))) return false;
     from = to;
   }

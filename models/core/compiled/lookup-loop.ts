@@ -5,10 +5,10 @@ import type { WasmFunction } from "../../../sim/wasm/module.ts";
 import { type F64, I32, i32 } from "../../../sim/wasm/values.ts";
 import { LINE_BITS, LINE_BYTES } from "../../address.ts";
 import type { TagArray } from "../../cache/tag-array.ts";
-import { CACHING_SHIFT, Field, MAX_RECORDS, Op, UNALIGNED } from "../../isa/record.ts";
+import { CACHING_SHIFT, Field, Frame, INSTRUCTION_BYTES, MAX_RECORDS, Op, UNALIGNED } from "../../isa/record.ts";
 import { Side } from "../../scache/transaction.ts";
 import { Prediction } from "../branch-unit.ts";
-import { type Cursor, FRAME_BITS, INSTRUCTION_BYTES } from "../cursor.ts";
+import type { Cursor } from "../cursor.ts";
 import type { Memories } from "../memories.ts";
 import { delayed, MicroOp, type MicroOps, Note, NoteField, Word } from "../micro-ops.ts";
 import { Cause, type CoreCounts } from "../statistics.ts";
@@ -80,7 +80,7 @@ class LookupBuilder extends LoopBuilder {
       this.block((passed) => {
         this.if(op.eq(Op.CodePage), () => {
           cells.set(Cell.PcHigh, record.get(Field.Page));
-          cells.set(Cell.CodeLow, record.get(Field.Low).and(-1 << FRAME_BITS));
+          cells.set(Cell.CodeLow, record.get(Field.Low).and(-1 << Frame.Bits));
           cells.set(Cell.CodeHigh, record.get(Field.High));
           this.branch(passed);
         });
@@ -123,14 +123,14 @@ class LookupBuilder extends LoopBuilder {
   private fetch(pc: I32, stop: Label): void {
     const { cells, microOp, out, sequence } = this;
     const { controller, tlbs, functions } = this.memories;
-    const low = this.let(cells.get(Cell.CodeLow).or(pc.and((1 << FRAME_BITS) - 1)));
+    const low = this.let(cells.get(Cell.CodeLow).or(pc.and(Frame.Mask)));
     const l1i = controller.caches.l1[Side.Instruction];
     const hit = checkQuiet(this, l1i, false, low, this.lineOf(low, cells.get(Cell.CodeHigh), stop), stop);
     const row = checkRow(this, functions, pc, stop);
     const frame = cells
       .get(Cell.PcHigh)
-      .shl(32 - FRAME_BITS)
-      .or(pc.shrU(FRAME_BITS));
+      .shl(32 - Frame.Bits)
+      .or(pc.shrU(Frame.Bits));
     checkTlb(this, tlbs, Side.Instruction, frame, low, stop);
     hit((slot) => this.logTouch(Side.Instruction, slot));
 

@@ -5,10 +5,9 @@ import type { Label } from "../../../sim/wasm/function.ts";
 import { type F64, type I32, i32 } from "../../../sim/wasm/values.ts";
 import { LINE_BITS } from "../../address.ts";
 import { ABSENT } from "../../cache/tag-array.ts";
-import { Op } from "../../isa/record.ts";
+import { Frame, Op, RETURN_OFFSET } from "../../isa/record.ts";
 import { Side } from "../../scache/transaction.ts";
-import { type BranchUnit, Prediction, RETURN_OFFSET } from "../branch-unit.ts";
-import { FRAME_BITS } from "../cursor.ts";
+import { type BranchUnit, Prediction } from "../branch-unit.ts";
 import { type Gshare, Tournament } from "../direction-predictors.ts";
 import type { FunctionTable } from "../function-table.ts";
 import type { Cache } from "../private-caches.ts";
@@ -57,7 +56,7 @@ export function checkTlb(code: LoopBuilder, tlbs: Tlbs, side: Side, frame: I32, 
   const key = code.let(frame.shrU(side === Side.Data ? FRAMES_PER_PAIR_BITS : FRAMES_PER_PAGE_BITS));
   code.block((translated) => {
     if (!tlbs.chargeRefills)
-      code.branchIf(frame.xor(physical.shrU(FRAME_BITS)).and(UNMAPPED_FRAME_MASK).eqz(), translated);
+      code.branchIf(frame.xor(physical.shrU(Frame.Bits)).and(UNMAPPED_FRAME_MASK).eqz(), translated);
     const entry = code.let(code.element(tlb.hints, key.and(tlb.hints.length - 1)).get());
     code.branchIf(code.element(tlb.keys, entry).get().ne(key), stop);
     const now = code.let(code.float(tlb.uses, i32(0)).add(1));
