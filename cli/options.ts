@@ -75,7 +75,8 @@ export type RunFlags = ConfigFlags & PlanFlags & OutputFlags;
 
 /** The options of every command that makes one run. */
 export function runOptions(command: Command): Command {
-  return outputOptions(planOptions(configOptions(command)));
+  // One run is one job, but a script may give every command the same options.
+  return outputOptions(planOptions(configOptions(command))).addOption(new Option("--jobs <N>").hideHelp());
 }
 
 export interface StudyFlags extends RunFlags {

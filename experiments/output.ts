@@ -1,12 +1,12 @@
 // Output folders: checked before a run, written atomically, and with other people's files left alone.
 
-import { lstatSync, mkdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, lstatSync, mkdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { hostname } from "node:os";
-import { join } from "node:path";
+import { dirname, join, resolve } from "node:path";
 import { threadId } from "node:worker_threads";
 import type { RunRecord } from "../reports/record.ts";
 import { InputError, SimulationError } from "../sim/errors.ts";
-import { causeOf, startOf } from "../sim/files.ts";
+import { causeOf, codeOf, startOf } from "../sim/files.ts";
 import type { Plan } from "./plan.ts";
 
 /** How each kind of file that we write begins. */
@@ -30,16 +30,28 @@ function temporaryPath(folder: string, name: string): string {
   return join(folder, `.${name}.${hostname()}-${process.pid}-${threadId}.tmp`);
 }
 
+/** Node's own recursive `mkdir` never returns where a file system, such as /proc, answers ENOENT. */
+function makeFolder(folder: string): void {
+  if (existsSync(folder)) return;
+  makeFolder(dirname(folder));
+  try {
+    mkdirSync(folder);
+  } catch (error) {
+    // Another run may have made it meanwhile.
+    if (codeOf(error) !== "EEXIST") throw error;
+  }
+}
+
 /** Makes `folder`, and refuses it if it cannot be written, or if any of `names` there is not an earlier result. */
 export function claimFolder(folder: string, names: readonly string[]): void {
   let foreign: string | undefined;
   try {
-    mkdirSync(folder, { recursive: true });
+    makeFolder(resolve(folder));
     const probe = temporaryPath(folder, "probe");
     try {
       writeFileSync(probe, "\n");
     } finally {
-      rmSync(probe, { force: true });
+      if (existsSync(probe)) rmSync(probe);
     }
     foreign = names.find((name) => {
       const entry = lstatSync(join(folder, name), { throwIfNoEntry: false });

@@ -24,3 +24,10 @@ export interface Supervision {
 
 /** Runs every job, unless the signal comes first, and leaves nothing running. */
 export type Executor = (jobs: Job[], supervision: Supervision) => Promise<void>;
+
+/** Thrown when a trial that `asksForInput` does. */
+export class InputNeeded extends Error {
+  constructor(readonly by: "read" | "poll") {
+    super("it wants its standard input");
+  }
+}

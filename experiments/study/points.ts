@@ -42,14 +42,21 @@ export async function checkedPoints(
   const points: Point[] = [];
   const workloads: StudyWorkload[] = [];
   for (const trial of design.trials) {
-    const { name, target, plan, stdin, expectStatus } = trial;
+    const { name, target, plan, stdin, asksForInput, expectStatus } = trial;
     if (stdin !== undefined) checkReadable(stdin, "standard input");
     const { subject, files } = await prepare({ ...configured, target, plan, plugins, isolated: true });
     const pipe = files.find(isPipe);
     if (pipe)
       throw new InputError(`${pipe}: every point reads this, and a pipe can be read only once: save it to a file`);
     workloads.push({ name, ...subject });
-    const trialKey = keyOf(code, target, plan, expectStatus, files.map(fingerprintOf), stdin && fingerprintOf(stdin));
+    const trialKey = keyOf(
+      code,
+      target,
+      plan,
+      expectStatus,
+      files.map(fingerprintOf),
+      stdin ? fingerprintOf(stdin) : asksForInput,
+    );
     for (const [index, variant] of variants.entries()) {
       for (const seed of seeds) {
         const key = keyOf(trialKey, variantKeys[index], seed);

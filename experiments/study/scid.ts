@@ -1,5 +1,6 @@
 // The comparison of the 16 SCID_SEL settings: a study of one key.
 
+import { once } from "node:events";
 import { createReadStream, createWriteStream, mkdtempSync, rmSync } from "node:fs";
 import { basename, join } from "node:path";
 import type { Readable } from "node:stream";
@@ -13,9 +14,12 @@ import type { Plan } from "../plan.ts";
 import { labelOf, type ProgramTarget, type Target } from "../target.ts";
 import { traceTargetOf } from "../trace-target.ts";
 import { type Design, seedsFrom, type Trial, uniquelyNamed } from "./design.ts";
-import { folderOf, InputNeeded, runStudy, type StudyOptions, type StudyOutcome, storeIn } from "./sweep.ts";
+import { InputNeeded } from "./job.ts";
+import { folderOf, runStudy, type StudyOptions, type StudyOutcome, storeIn } from "./sweep.ts";
 
 const SETTINGS = 16;
+/** A console polls whether or not its program will read, so it does not wait for input for ever. */
+const CONSOLE_WAIT_MILLISECONDS = 1000;
 const PROGRAM_STARTS = ["\x7fELF", "#!"];
 
 export interface Comparison {
@@ -48,6 +52,17 @@ function targetOf(program: ProgramTarget, { trace, plan }: Comparison): Target {
   return { ...target, throughSCache: true };
 }
 
+/** Whether `source` gives nothing for a while, in which case it is closed. */
+async function isSilent(source: Readable): Promise<boolean> {
+  const heard = once(source, "readable", { signal: AbortSignal.timeout(CONSOLE_WAIT_MILLISECONDS) });
+  const silent = await heard.then(
+    () => source.readableLength === 0,
+    () => true,
+  );
+  if (silent) source.destroy();
+  return silent;
+}
+
 /**
  * Runs a study in which every point gets the same bytes of `input`. A pipe that nobody writes to never ends, so it
  * is read only if a guest turns out to want it.
@@ -55,16 +70,19 @@ function targetOf(program: ProgramTarget, { trace, plan }: Comparison): Target {
 async function runStudyWithInput(design: Design, options: StudyOptions, input: () => Readable): Promise<StudyOutcome> {
   const runWith = (change: Partial<Trial>): Promise<StudyOutcome> =>
     runStudy({ ...design, trials: design.trials.map((trial) => ({ ...trial, ...change })) }, options);
+  let source: Readable;
   try {
     return await runWith({ asksForInput: true });
   } catch (error) {
     if (!(error instanceof InputNeeded)) throw error;
+    source = input();
+    if (error.by === "poll" && (await isSilent(source))) return runWith({});
   }
   const { signal } = options;
   const spool = mkdtempSync(join(storeIn(folderOf(design, options.out)), "input-"));
   const stdin = join(spool, "stdin");
   try {
-    await pipeline(input(), createWriteStream(stdin), { signal }).catch((error) => {
+    await pipeline(source, createWriteStream(stdin), { signal }).catch((error) => {
       if (!signal?.aborted) throw new SimulationError(`cannot copy standard input to ${stdin}: ${causeOf(error)}`);
     });
     return await runWith(signal?.aborted ? {} : { stdin });

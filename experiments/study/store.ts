@@ -18,8 +18,8 @@ export interface PointOutcome {
   failure?: string;
   /** For a failure, the exit status that a command should have. */
   status?: number;
-  /** It failed because it read its standard input, which had not been fetched. */
-  wantsInput?: boolean;
+  /** It failed because it wanted its standard input, which had not been fetched. A console only polls. */
+  wantsInput?: "read" | "poll";
   /** The fingerprint of each file that the guest read. */
   inputs?: Record<string, string>;
   /** The start of the guest's standard output, in base 64. */

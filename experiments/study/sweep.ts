@@ -7,7 +7,7 @@ import { type StudyRecord, studyRecord } from "../../reports/study-record.ts";
 import { Status } from "../../sim/errors.ts";
 import { claimFolder, saveResults } from "../output.ts";
 import { baselineOf, type Design, settingsOf } from "./design.ts";
-import type { Executor, Job } from "./job.ts";
+import { type Executor, InputNeeded, type Job } from "./job.ts";
 import { checkedPoints } from "./points.ts";
 import type { SlurmOptions } from "./slurm.ts";
 import { isCurrent, loadPoint, type PointOutcome, pointFileOf, statisticsFileOf } from "./store.ts";
@@ -48,9 +48,6 @@ async function executorOf(options: StudyOptions): Promise<Executor> {
   return (await import("./local.ts")).localExecutor;
 }
 
-/** Thrown when a trial that `asksForInput` does. */
-export class InputNeeded extends Error {}
-
 /** The outcome of each job that ended, by its key. Points with one key run once. */
 async function outcomesOf(all: Job[], options: StudyOptions): Promise<Map<string, PointOutcome>> {
   const { onProgress, onMessage: say = () => {} } = options;
@@ -74,13 +71,13 @@ async function outcomesOf(all: Job[], options: StudyOptions): Promise<Map<string
   const signal = AbortSignal.any([inputWanted.signal, options.signal ?? inputWanted.signal]);
   const onEnd = ({ folder, key }: Job, lost?: string): void => {
     const outcome = loadPoint(folder, key) ?? { failure: lost ?? "its saved result cannot be read" };
-    if (outcome.wantsInput) inputWanted.abort();
+    if (outcome.wantsInput) inputWanted.abort(new InputNeeded(outcome.wantsInput));
     else keep(key, outcome);
     onProgress?.(outcomes.size, jobs.length);
   };
   onProgress?.(outcomes.size, jobs.length);
   await (await executorOf(options))(waiting, { limit: options.jobs, signal, onEnd, say });
-  if (inputWanted.signal.aborted) throw new InputNeeded();
+  inputWanted.signal.throwIfAborted();
   return outcomes;
 }
 

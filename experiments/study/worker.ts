@@ -9,24 +9,22 @@ import { causeOf } from "../../sim/files.ts";
 import { Capture } from "../capture.ts";
 import { type Outcome, simulate } from "../run.ts";
 import type { Trial } from "./design.ts";
-import type { Job } from "./job.ts";
+import { InputNeeded, type Job } from "./job.ts";
 import { fingerprintOf, type PointOutcome, savePoint } from "./store.ts";
 
 const KEPT_OUTPUT_BYTES = 1 << 20;
 const QUOTED_CHARACTERS = 400;
 
-class InputWanted extends Error {}
-
-/** Gives a console an empty input, but stops a program that asks for one. */
+/** Stops a guest as soon as it wants input. */
 class InputlessCapture extends Capture {
   constructor() {
     super(() => {
-      throw new InputWanted("it reads its standard input");
+      throw new InputNeeded("read");
     }, KEPT_OUTPUT_BYTES);
   }
 
   override poll(): number {
-    return 0;
+    throw new InputNeeded("poll");
   }
 }
 
@@ -61,7 +59,7 @@ async function attempt({ layers, plugins, trial }: Job): Promise<[PointOutcome, 
     return [point, toJson(outcome.record)];
   } catch (error) {
     const status = error instanceof InputError ? Status.BadInput : Status.Failed;
-    return [{ failure: causeOf(error), status, wantsInput: error instanceof InputWanted }];
+    return [{ failure: causeOf(error), status, wantsInput: error instanceof InputNeeded ? error.by : undefined }];
   } finally {
     if (input !== undefined) closeSync(input);
   }

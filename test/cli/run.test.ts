@@ -25,7 +25,11 @@ describe("run", () => {
   });
 
   it("exits with the guest's status, or 128 plus its signal", () => {
-    expect(loongsim(["run", "--quiet", exitsWith(7)])).toMatchObject({ status: 7, stdout: "bye\n", stderr: "" });
+    expect(loongsim(["run", "--quiet", "--jobs", "2", exitsWith(7)])).toMatchObject({
+      status: 7,
+      stdout: "bye\n",
+      stderr: "",
+    });
     expect(loongsim(["run", crashes()])).toMatchObject({ status: 139, stderr: expect.stringMatching(/SIGSEGV/) });
   });
 
@@ -108,6 +112,7 @@ describe("nothing is lost", () => {
     const { status, stdout, stderr } = loongsim(["run", "--out", join(scratchFile("file", ""), "below"), exitsWith(0)]);
     expect([status, stdout]).toEqual([2, ""]);
     expect(stderr).toMatch(/cannot write results here: a part of the path is not a folder/);
+    expect(refusal(["run", "--out", "/proc/none/below", exitsWith(0)])).toMatch(/cannot write results here/);
   });
 
   it("never touches a file that is not its own", () => {
