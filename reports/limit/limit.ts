@@ -3,9 +3,9 @@
 import { descending, ratio, sum } from "../arithmetic.ts";
 import { type Finding, sentences } from "../finding.ts";
 import { count, figure, percent, plural, quoted } from "../format.ts";
-import { type Cause, cycleCauses, ipcOf, perThousand, timedCycles } from "../parts/cores.ts";
+import { type Cause, cycleCauses, ipcOf, perThousand, timedCycles, working } from "../parts/cores.ts";
 import { rowAccesses } from "../parts/ddr.ts";
-import { type Readings, readingsOf } from "../readings.ts";
+import { type Parts, type Readings, readingsOf } from "../readings.ts";
 import type { RunRecord } from "../record.ts";
 import { type Diagnosis, diagnoseMemory } from "./memory.ts";
 
@@ -106,6 +106,25 @@ function diagnoseCores(readings: Readings, run: RunRecord): Diagnosis {
   };
 }
 
+/** The least share of the run in which no core is awake. It is exact if no two are ever awake together. */
+function sleepingShare({ cores }: Readings): number {
+  const awake = (core: Parts): number => 1 - ratio(core.labelled("cpiStack").idle, core.total("cycles"));
+  return 1 - sum(working(cores.each()).map(awake));
+}
+
+/** A faster chip does not shorten a sleep, so a run that mostly sleeps is limited by nothing else. */
+function diagnoseRun(readings: Readings, run: RunRecord): Diagnosis {
+  if (timedCycles(readings.cores) === 0) return diagnoseMemory(readings);
+  const awake = diagnoseCores(readings, run);
+  const sleeping = sleepingShare(readings);
+  if (sleeping <= 1 / 2) return awake;
+  const evidence = [
+    `Every core is idle, waiting for a timer or a device, for ${percent(sleeping)} of the time or more.`,
+    `While they run, the limit is ${awake.name}.`,
+  ];
+  return { name: "idle time", evidence: [...evidence, ...awake.evidence] };
+}
+
 export function limitOf(run: RunRecord): Diagnosis & Finding & { timed: boolean } {
   const readings = readingsOf(run);
   const traffic = readings.slices.total("accesses") + rowAccesses(readings.controllers);
@@ -124,6 +143,6 @@ export function limitOf(run: RunRecord): Diagnosis & Finding & { timed: boolean 
     const evidence = ["The run ended before anything was timed."];
     return { timed: false, name: "not timed", headline: "Nothing was measured", evidence };
   }
-  const diagnosis = timedCycles(readings.cores) > 0 ? diagnoseCores(readings, run) : diagnoseMemory(readings);
+  const diagnosis = diagnoseRun(readings, run);
   return { ...diagnosis, timed: true, headline: `This run is limited by ${diagnosis.name}` };
 }
