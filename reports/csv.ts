@@ -104,7 +104,7 @@ export function studyCsv(study: StudyRecord): string {
       ...(scid ? [sliceBitsText(study, settings)] : []),
       seed,
       statusOf(point),
-      ranks.get(identityOf(study, settings)),
+      result && ranks.get(identityOf(study, settings)),
       result && reference && ratio(reference.summary.seconds, result.summary.seconds),
       ...FIGURES.map((name) => result?.summary[name]),
       result?.limit,

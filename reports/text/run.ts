@@ -1,8 +1,8 @@
 import { descending } from "../arithmetic.ts";
 import { originText, runNotices, traceText } from "../context.ts";
-import { count, duration, figure, percent, subjectText, whole } from "../format.ts";
+import { count, duration, figure, NONE, percent, subjectText, whole } from "../format.ts";
 import { limitOf } from "../limit/limit.ts";
-import { cacheTable, coreTable, latencyTable, working } from "../parts/cores.ts";
+import { cacheTable, coreTable, latencyTable, prefetchTable, working } from "../parts/cores.ts";
 import { crossbarTable } from "../parts/crossbars.ts";
 import { controllerTable } from "../parts/ddr.ts";
 import { dmaTable, linksOf, linkTable, remoteShare } from "../parts/links.ts";
@@ -25,6 +25,14 @@ function totalsText({ summary, mode }: RunRecord): string {
   if (summary.instructions === 0) return time;
   const instructions = `${whole(summary.instructions)} instructions`;
   return mode === "functional" ? instructions : `${instructions} in ${time}: IPC ${figure(summary.ipc)}`;
+}
+
+/** A prefetched line counts as a hit even if it is late, so the hit rates need this beside them. */
+function prefetchLines(readings: Readings): string[] {
+  const uses = prefetchTable(readings).rows.map(
+    ([name, lines, accuracy, , late]) => `${name} ${lines} (${accuracy} used${late === NONE ? "" : `, ${late} late`})`,
+  );
+  return uses.length > 0 ? paragraph(uses.join(", "), "Prefetched lines: ") : [];
 }
 
 function coherenceLines(readings: Readings): string[] {
@@ -55,7 +63,7 @@ export function runText(run: RunRecord): string {
     heading,
     paragraph([`${headline}.`, ...evidence.slice(0, 2)].join(" ")),
     tableLines(coreTable(readings, rowsOf(readings, cores, working(cores.each()).length), CAUSE_COLUMNS)),
-    beside(tableLines(cacheTable(readings)), tableLines(latencyTable(readings))),
+    [...beside(tableLines(cacheTable(readings)), tableLines(latencyTable(readings))), ...prefetchLines(readings)],
     [...tableLines(sliceTable(readings, rowsOf(readings, slices))), ...coherenceLines(readings)],
     tableLines(crossbarTable(readings)),
     tableLines(controllerTable(readings, rowsOf(readings, controllers))),

@@ -78,6 +78,11 @@ describe("a sweep's ranking", () => {
     );
   });
 
+  it("gives no rank to the points of a workload that always fails", () => {
+    const study = makeStudy({ x: [0] }, ({ workload }) => (workload === "b" ? "broken" : 1), { workloads: ["a", "b"] });
+    expect(studyCsv(study)).toMatch(/\na,0,1,ok,1,1,.*\nb,0,1,failed,,,/);
+  });
+
   it("writes a row a point, in order", () => {
     const rows = studyCsv(makeStudy({ x: [0, 1, 2, 3] }, ({ x }) => [2, 1, "lost", undefined][x])).split("\n");
     expect(rows.map((row) => row.split(",").slice(0, 6).join())).toEqual([

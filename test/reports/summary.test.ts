@@ -86,6 +86,16 @@ describe("a run's files and text", () => {
     expect(text).toContain("MC1 0 0 1.00 12.5%");
   });
 
+  it("shows the prefetches that its hit rates include", () => {
+    const fill = ({ stack, cores: [core] }) => {
+      stack({ base: 1 });
+      core.prefetches.set([10, 1000]);
+      core.usefulPrefetches.set([0, 800]);
+      core.latePrefetches.set([0, 200]);
+    };
+    expect(runText(makeRun(fill))).toContain("instruction 10 (0% used), load 1,000 (80.0% used, 25.0% late)");
+  });
+
   it("gives every value a row and a unit in stats.csv", () => {
     const rows = statisticsCsv(run).split("\n");
     expect(rows).toEqual(
