@@ -12,6 +12,8 @@ export interface SerialLine {
   /** True once no more will come. */
   readonly ended: boolean;
   send(byte: number): void;
+  /** A byte was written while the FIFO was full. */
+  lose?(): void;
   /** The next byte, if there is one yet. */
   receive(): number | undefined;
 }
@@ -102,7 +104,10 @@ export class Uart {
 
   /** The line gets a byte as soon as the FIFO does, so that a power-off loses no output. */
   private transmit(data: number): void {
-    if (this.sending.length > FIFO_BYTES) return;
+    if (this.sending.length > FIFO_BYTES) {
+      this.line.lose?.();
+      return;
+    }
     const byte = this.inFormat(data);
     this.counts.uartSentBytes++;
     if (!this.looped) this.line.send(byte);

@@ -13,6 +13,7 @@ const MOST_FLUSH_WARNINGS = 10;
 class TerminalLine implements SerialLine {
   ended = false;
   private typed = new Uint8Array();
+  private lost = false;
 
   constructor(
     private readonly machine: Machine,
@@ -22,6 +23,11 @@ class TerminalLine implements SerialLine {
 
   send(byte: number): void {
     this.terminal.write("stdout", Uint8Array.of(byte));
+  }
+
+  lose(): void {
+    if (!this.lost) this.terminal.warn("output is lost: UART0 was written while full. Wait for bit 5 of its LSR first");
+    this.lost = true;
   }
 
   receive(): number | undefined {

@@ -30,6 +30,13 @@ describe("a UART (section 11.3)", () => {
     expectNear(shown.parity, 8 * 8.5 * 4 * BIT);
   });
 
+  test("loses what its 16-byte FIFO and shift register cannot hold, and the console says so once", async () => {
+    const { stdout, warnings } = await runBareMetal(`${UART0}
+      DIVISOR(18, 3); for (int i = 0; i < 26; i++) DAT = 'a' + i;`);
+    expect(stdout).toBe("abcdefghijklmnopq");
+    expect(warnings).toEqual([expect.stringContaining("output is lost")]);
+  });
+
   test("interrupts by the table of priorities, on source 10", async () => {
     const { shown } = await runBareMetal(`${UART1}
       DIVISOR(1, 3); MCR = 0x10; FCR = 0x46; INTENSET = ~0u;
