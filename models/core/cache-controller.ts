@@ -93,7 +93,7 @@ export class CacheController {
     }
     if (intent >= Intent.Own && (state & State.Exclusive) === 0) {
       counts.upgrades++;
-      this.miss = this.request(Request.Upgrade, line, offset, stream, false);
+      this.miss = this.request(Request.Upgrade, line, stream, false);
       this.requested = true;
       state |= State.Exclusive;
     }
@@ -153,7 +153,7 @@ export class CacheController {
     this.counts.vcacheMisses++;
     if (kind === Request.StoreFill) this.counts.storeFills++;
     else this.counts.demandRequests[stream]++;
-    const miss = this.request(kind, line, offset, stream, false);
+    const miss = this.request(kind, line, stream, false);
     this.install(line, state, miss);
     this.miss = miss;
     this.requested = true;
@@ -162,8 +162,8 @@ export class CacheController {
     return miss.level;
   }
 
-  private request(kind: Request, line: number, offset: number, stream: Stream, prefetch: boolean): Miss {
-    const transaction = this.port.request(kind, line, offset, prefetch);
+  private request(kind: Request, line: number, stream: Stream, prefetch: boolean): Miss {
+    const transaction = this.port.request(kind, line, prefetch);
     if (transaction.level === Level.Coherence) this.caches.onSharing();
     return new Miss(transaction, stream, prefetch, stream === Stream.Store && !prefetch);
   }
@@ -183,7 +183,7 @@ export class CacheController {
     }
     this.counts.evictions++;
     if (dirty) this.counts.writeBacks++;
-    const eviction = this.port.request(kind, line, 0, false);
+    const eviction = this.port.request(kind, line, false);
     if (this.installing === null) this.missQueue.evict(eviction);
     else this.installing.eviction = eviction;
   }
@@ -204,7 +204,7 @@ export class CacheController {
     const side = stream === Stream.Instruction ? Side.Instruction : Side.Data;
     const l1 = this.caches.l1[side];
     if (l1.tags.find(line & l1.setMask, line) !== ABSENT || this.caches.findVictim(line, side) !== ABSENT) return;
-    const miss = this.request(PREFETCH_REQUESTS[stream], line, 0, stream, true);
+    const miss = this.request(PREFETCH_REQUESTS[stream], line, stream, true);
     this.install(line, (State.Prefetched << stream) | (stream === Stream.Store ? State.Exclusive : 0), miss);
     this.counts.prefetches[stream]++;
     if (this.prefetches === null) this.prefetches = miss;

@@ -43,8 +43,7 @@ export class X1CorePort implements CorePort, Owner {
     this.requester = requester;
   }
 
-  // The critical word comes first wherever it is, so its offset changes no time.
-  request(kind: Request, line: number, _offset: number, prefetch: boolean): Transaction {
+  request(kind: Request, line: number, prefetch: boolean): Transaction {
     const transfer = this.planner.cached(kind, this.core, this.node, this.master, line);
     const { plan } = transfer;
     transfer.owner = this;

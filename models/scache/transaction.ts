@@ -100,8 +100,8 @@ export const enum Maintenance {
 /** A core's master port on X1. Lines are line numbers: physical address / 64. */
 export interface CorePort {
   connect(caches: Probed, requester: Requester): void;
-  /** Changes the SCache and the directory now. `offset` is the critical byte in the line. */
-  request(kind: Request, line: number, offset: number, prefetch: boolean): Transaction;
+  /** Changes the SCache and the directory now. */
+  request(kind: Request, line: number, prefetch: boolean): Transaction;
   /** The same change with no transaction and no statistics, to warm the caches. */
   warm(kind: Request, line: number): void;
   /** Times an uncached access. Its data has already moved. */

@@ -94,7 +94,7 @@ export class MemoryRig {
     const uncached = kind === Request.UncachedRead || kind === Request.UncachedWrite;
     const transaction = uncached
       ? port.uncached(kind === Request.UncachedWrite, address, 8)
-      : port.request(kind, lineOf(address), 0, false);
+      : port.request(kind, lineOf(address), false);
     this.callbacks.set(transaction, ({ level, spent }) => {
       const { clock } = this.memory.nodes[0];
       done({

@@ -85,7 +85,7 @@ export class SCacheFeeder {
       kind = bytes === LINE_BYTES ? Request.StoreFill : Request.ReadExclusive;
       release = Request.WriteBack;
     }
-    const transaction = port.request(kind, line, address % LINE_BYTES, false);
+    const transaction = port.request(kind, line, false);
     port.warm(release, line);
     return transaction;
   }

@@ -93,7 +93,7 @@ export function rig(settings = {}, mode = "detailed") {
     connect: (_, given) => {
       port.requester = given;
     },
-    request: (kind, line, _, prefetch) => transaction({ kind, line, prefetch, level: Level.Dram }),
+    request: (kind, line, prefetch) => transaction({ kind, line, prefetch, level: Level.Dram }),
     uncached: (write, address, bytes) => transaction({ write, address, bytes, level: Level.Uncached }),
     warm: () => {},
     send: (sent, time) => {

@@ -128,7 +128,7 @@ describe("the directory", () => {
         unblocked: () => events.push(`unblocked ${core}`),
         completed: () => events.push(`done ${core}`),
       });
-      return port.request(Request.Read, RAM / 64, 0, false);
+      return port.request(Request.Read, RAM / 64, false);
     });
     expect([first.sendable, second.sendable]).toEqual([true, false]);
     rig.memory.ports[0].send(first, 1_000_000, 0);
@@ -141,7 +141,7 @@ describe("the directory", () => {
     const rig = new MemoryRig();
     rig.access(0, Request.Read, RAM);
     const port = rig.memory.ports[1];
-    port.send(port.request(Request.Read, RAM / 64 + 4, 0, false), 5_000_000, 5_000_000);
+    port.send(port.request(Request.Read, RAM / 64 + 4, false), 5_000_000, 5_000_000);
     expect(rig.access(2, Request.Read, RAM).cycles).toBe(HIT);
   });
 });
