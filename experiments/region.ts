@@ -1,5 +1,6 @@
 // The region of interest: the calls of one function, or what lies between markers.
 
+import { Gpr } from "../models/isa/registers.ts";
 import type { Machine, Processor } from "../models/machine.ts";
 import { InputError } from "../sim/errors.ts";
 import { suggestion } from "../sim/suggest.ts";
@@ -13,9 +14,6 @@ const enum Marker {
   Begin = 0x4c01,
   End = 0x4c02,
 }
-
-const STACK_POINTER = 29;
-const RETURN_ADDRESS = 31;
 
 type OnChange = (inside: boolean) => void;
 
@@ -81,14 +79,14 @@ export function watchFunction(
   const onBreakpoint = (core: Processor): void => {
     const { pc, gpr } = core.hart;
     const thread = debuggee?.threadOn(core)?.id ?? core.id;
-    const stackPointer = gpr[STACK_POINTER];
+    const stackPointer = gpr[Gpr.Sp];
     // Only Linux programs have threads that we know of: a kernel's task may return on another core.
     const returned = (call: Call): boolean =>
       pc === call.returnAddress && stackPointer === call.stackPointer && (!debuggee || call.thread === thread);
     const before = calls.length;
     if (pc !== entry) calls = calls.filter((call) => !returned(call));
     else if (!calls.some((call) => call.thread === thread)) {
-      calls.push({ thread, core, returnAddress: gpr[RETURN_ADDRESS], stackPointer });
+      calls.push({ thread, core, returnAddress: gpr[Gpr.Ra], stackPointer });
     }
     if (calls.length === before) return;
     placeBreakpoints();

@@ -1,6 +1,7 @@
 import { MAX_OVERSHOOT, MAX_RECORDED_BUDGET } from "../models/isa/record.ts";
 import type { Machine, Mode } from "../models/machine.ts";
 import type { Sampling } from "../reports/record.ts";
+import { PICOSECONDS_PER_MICROSECOND } from "../sim/clock.ts";
 import { Random } from "../sim/random.ts";
 import { difference, type Span, type Stopwatch } from "./meter.ts";
 import type { Plan } from "./plan.ts";
@@ -10,7 +11,6 @@ const WINDOW_SHARE = 1 / 50;
 const WARMING_SHARE = 1 / 10;
 /** Detailed instructions that fill the pipeline and the queues before a window, as a share of the window. */
 const PRIMING_SHARE = 1 / 4;
-const PICOSECONDS_PER_MICROSECOND = 1e6;
 
 interface Stage {
   mode: Mode;

@@ -1,21 +1,24 @@
 import { LINE_BYTES, PAGE_BYTES } from "../../models/address.ts";
 import { type InstructionSource, Stop } from "../../models/isa/hart.ts";
-import { Field, MAX_RECORDED_BUDGET, MAX_RECORDS, Op } from "../../models/isa/record.ts";
+import {
+  Field,
+  Frame,
+  INSTRUCTION_BYTES,
+  MAX_RECORDED_BUDGET,
+  MAX_RECORDS,
+  Op,
+  RETURN_OFFSET,
+} from "../../models/isa/record.ts";
 import { Kind } from "./access.ts";
 import { branchOf, RegisterMap } from "./champsim-registers.ts";
 import type { Cursor } from "./cursor.ts";
 
 const WORD = 2 ** 32;
-const INSTRUCTION_BYTES = 4;
-/** Records count in pages of this size. */
-const SMALL_PAGE_BYTES = 4096;
 /** Of the traced machine: an instruction this near after another is taken to be the next one. */
 const LONGEST_INSTRUCTION_BYTES = 15;
 /** Further accesses become instructions of their own. */
 const MOST_ACCESSES = 16;
 const WIDEST_ACCESS_BYTES = 16;
-/** What a core's return stack holds for a call: the place after its delay slot. */
-const RETURN_OFFSET = 8;
 const CALL_DEPTH = 1024;
 
 /** The low 32 bits of an address in the trace. */
@@ -115,7 +118,7 @@ export class TraceSource implements InstructionSource {
     const fetched = lowWord(page, offset);
     const sameLine = page === this.codePage && ((fetched ^ this.fetched) & -LINE_BYTES) === 0;
     if (!(this.straight && sameLine && isJustAfter(fetched, this.fetched))) this.pc = fetched & -INSTRUCTION_BYTES;
-    const sameFrame = Math.floor(address / SMALL_PAGE_BYTES) === Math.floor(this.codeAddress / SMALL_PAGE_BYTES);
+    const sameFrame = Math.floor(address / Frame.Bytes) === Math.floor(this.codeAddress / Frame.Bytes);
     if (page !== this.codePage || !sameFrame) this.codePageWritten = false;
     this.fetched = fetched;
     this.codePage = page;
@@ -128,9 +131,8 @@ export class TraceSource implements InstructionSource {
       const operation = cursor.access.kind === Kind.Read ? Op.Load | written : Op.Store;
       const at = this.write(operation | (Math.min(cursor.bytes, WIDEST_ACCESS_BYTES) << 24), read);
       this.locate(at, cursor.address);
-      const smallPage =
-        (cursor.page % WORD) * (PAGE_BYTES / SMALL_PAGE_BYTES) + Math.floor(cursor.offset / SMALL_PAGE_BYTES);
-      this.records[at + Field.Page] = smallPage;
+      const frame = (cursor.page % WORD) * (PAGE_BYTES / Frame.Bytes) + Math.floor(cursor.offset / Frame.Bytes);
+      this.records[at + Field.Page] = frame;
       this.advance();
       if (!this.more || cursor.access.kind === Kind.Fetch) return;
       if (!untilFetch && cursor.first && !cursor.access.continues) return;
