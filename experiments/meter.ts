@@ -47,13 +47,13 @@ export class Stopwatch {
  * when it stops, and puts them back when it starts again.
  */
 export class Meter extends Stopwatch {
-  private restorers: (() => void)[] | undefined;
+  private restore: (() => void) | undefined;
 
   override setRunning(running: boolean): void {
     if (running === this.running) return;
-    const { statistics, profile } = this.machine;
-    if (!running) this.restorers = [statistics.snapshot(), profile.snapshot()];
-    else if (this.restorers) for (const restore of this.restorers) restore();
+    const { statistics } = this.machine;
+    if (!running) this.restore = statistics.snapshot();
+    else if (this.restore) this.restore();
     else statistics.reset();
     super.setRunning(running);
   }
