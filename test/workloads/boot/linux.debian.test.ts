@@ -1,6 +1,7 @@
-import { spawnSync } from "node:child_process";
+import { execFile } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import { promisify } from "node:util";
 import { expect, test } from "vitest";
 import { loongsimStats, MAIN, refusal, scratchFile, startLoongsim } from "../../support/cli.ts";
 import { compile, scratchFolder } from "../../support/debian.ts";
@@ -25,16 +26,16 @@ test("the kernel brings up 4 CPUs, runs a process on each and powers off", () =>
   expect(status).toBe(0);
 });
 
-test("it does so in detailed mode too, refilling its TLB with its own handler", () => {
+test("it does so in detailed mode too, refilling its TLB with its own handler", async () => {
   // Bounce buffers, large hash tables, delay loops and self-tests would be most of the run, and nothing needs them.
   const lean = "swiotlb=1 dhash_entries=4096 ihash_entries=4096 lpj=3000000 cryptomgr.notests";
   const out = scratchFolder();
   // It is the longest run of all the tests, and may outlast the usual guard against hangs.
   const args = [MAIN, "boot", "--out", out, "--append", lean, ...small];
-  const { status, stdout } = spawnSync(process.execPath, args, { encoding: "utf8", timeout: 580_000 });
+  const { stdout } = await promisify(execFile)(process.execPath, args, { timeout: 580_000 });
   const stats = JSON.parse(readFileSync(join(out, "stats.json"), "utf8"));
   expectProcessOnEach(4, stdout);
-  expect(status).toBe(0);
+  expect(stats.exitStatus).toBe(0);
   for (const [core, { tlbRefills, interrupts }] of stats.statistics.cp0.entries()) {
     expect(Math.min(tlbRefills, interrupts, stats.statistics.core[core].l1dMisses)).toBeGreaterThan(0);
     expect(stats.statistics.core[core].tlbRefills).toBe(0);
