@@ -132,7 +132,7 @@ export const CHIP_LIMITS: Check[] = [
     allowed: 0.03,
     source: "Little: 15 x 64 B / latency",
     async measure(trials) {
-      // Few enough lines that none is evicted, since an eviction takes an entry too.
+      // Few enough lines that none is evicted, which would add traffic that the law does not count.
       const lines = numbered(4096, (index) => `${hex(index * LINE_BYTES)} R`);
       // A TLB refill empties the queue, so the warm-up touches a line of each page.
       const pages = lines.filter((_, index) => (index * LINE_BYTES) % PAGE_BYTES === 0);
