@@ -25,6 +25,11 @@ export function withoutBits(value: number, low: number, width: number): number {
   return Math.floor(value * INVERSE_POWERS[low + width]) * POWERS[low] + below;
 }
 
+/** The position of the lowest bit that is set in a 32-bit mask, which is not 0. */
+export function lowestBit(mask: number): number {
+  return 31 - Math.clz32(mask & -mask);
+}
+
 export function and(a: number, b: number): number {
   return ((a / 2 ** 32) & (b / 2 ** 32)) * 2 ** 32 + ((a & b) >>> 0);
 }

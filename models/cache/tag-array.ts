@@ -1,4 +1,5 @@
 import type { Random } from "../../sim/random.ts";
+import { lowestBit } from "../address.ts";
 import { type Replacement, replacementPolicies } from "./replacement.ts";
 
 /** No slot, or no tag. */
@@ -55,7 +56,7 @@ export class TagArray {
   /** The slot to fill next: an empty one, else the policy's choice among the ways whose bits are not in `locked`. */
   victim(set: number, locked = 0): number {
     const empty = ~this.valid[set] & this.allWays;
-    if (empty !== 0) return set * this.ways + 31 - Math.clz32(empty & -empty);
+    if (empty !== 0) return set * this.ways + lowestBit(empty);
     // With every way locked, the locks are ignored.
     const allowed = this.allWays & ~locked || this.allWays;
     return set * this.ways + this.replacement.victim(set, allowed);

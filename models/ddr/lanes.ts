@@ -1,6 +1,4 @@
-function lowestBit(mask: number): number {
-  return 31 - Math.clz32(mask & -mask);
-}
+import { lowestBit } from "../address.ts";
 
 const enum None {
   Lane = -1,

@@ -1,10 +1,9 @@
 import { PICOSECONDS_PER_NANOSECOND } from "../../sim/clock.ts";
 import type { Counts } from "../../sim/statistics.ts";
-import { LINE_BITS } from "../address.ts";
+import { LINE_BITS, lowestBit } from "../address.ts";
 import { ABSENT } from "../cache/tag-array.ts";
 import type { Node } from "../node.ts";
 import type { Contention } from "./contention.ts";
-import { firstCore } from "./plan.ts";
 import type { Planner } from "./planner.ts";
 import { type missStatistics, PARTS } from "./statistics.ts";
 import {
@@ -101,10 +100,9 @@ export class X1CorePort implements CorePort, Owner {
     this.requester.completed(transfer);
   }
 
-  private countToggles(differing: number, lowestBit: number): void {
+  private countToggles(differing: number, first: number): void {
     const { addressToggles } = this.counts;
-    for (let bits = differing; bits !== 0; bits &= bits - 1)
-      addressToggles[lowestBit + 31 - Math.clz32(bits & -bits)]++;
+    for (let bits = differing; bits !== 0; bits &= bits - 1) addressToggles[first + lowestBit(bits)]++;
   }
 
   private countDemand({ spent, since, level, home, plan }: Transfer): void {
@@ -120,8 +118,8 @@ export class X1CorePort implements CorePort, Owner {
       for (let part = 0; part < PARTS.length; part++) counts.dramLatencySplit[part] += spent[part];
     }
     for (let cores = plan.probes; cores !== 0; cores &= cores - 1) {
-      counts.demandsByProbedCore[firstCore(cores)]++;
-      counts.latencyByProbedCore[firstCore(cores)] += latency;
+      counts.demandsByProbedCore[lowestBit(cores)]++;
+      counts.latencyByProbedCore[lowestBit(cores)] += latency;
     }
   }
 }

@@ -1,9 +1,9 @@
 import type { SCacheConfig } from "../../configs/scache.ts";
 import type { Random } from "../../sim/random.ts";
-import { LINE_BYTES } from "../address.ts";
+import { LINE_BYTES, lowestBit } from "../address.ts";
 import { ABSENT, TagArray } from "../cache/tag-array.ts";
 import type { LockWindows } from "./lock-windows.ts";
-import { firstCore, NO_CORE, type Plan, ProbeKind } from "./plan.ts";
+import { NO_CORE, type Plan, ProbeKind } from "./plan.ts";
 import { type DirectoryEntry, type Probed, Request, Side } from "./transaction.ts";
 
 /** The words of a line's entry. The first two are by `Side`, with a bit for each core that has a copy. */
@@ -169,7 +169,7 @@ export class Directory {
     if ((entries[entry + Word.State] & State.Exclusive) === 0) return;
     plan.probes = entries[entry + Word.Readers];
     plan.probeKind = ProbeKind.WriteBack;
-    this.answered(plan, entry, this.caches[firstCore(plan.probes)].writeBack(plan.line));
+    this.answered(plan, entry, this.caches[lowestBit(plan.probes)].writeBack(plan.line));
   }
 
   /** Takes away every copy. */
@@ -179,7 +179,7 @@ export class Directory {
     for (let side = Side.Instruction; side <= Side.Data; side++) {
       plan.probes |= entries[entry + side];
       for (let cores = entries[entry + side]; cores !== 0; cores &= cores - 1) {
-        const core = firstCore(cores);
+        const core = lowestBit(cores);
         if (this.caches[core].invalidate(plan.line, side, plan.kind !== Request.Replace && core !== plan.core)) {
           dirty = true;
         }

@@ -63,8 +63,3 @@ export class Plan {
     return this.probes !== 0 || this.readsMemory || this.writesMemory;
   }
 }
-
-/** The lowest core in a mask that is not 0. */
-export function firstCore(cores: number): number {
-  return 31 - Math.clz32(cores & -cores);
-}

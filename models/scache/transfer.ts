@@ -1,12 +1,13 @@
 import type { CrossbarConfig } from "../../configs/crossbar.ts";
 import { PICOSECONDS_PER_NANOSECOND } from "../../sim/clock.ts";
 import type { Scheduler } from "../../sim/scheduler.ts";
+import { lowestBit } from "../address.ts";
 import { Journey, Message } from "../crossbar/message.ts";
 import { HT_SPACE_BYTES, Route, type Router, Target, X2Slave } from "../crossbar/router.ts";
 import type { DdrRequest } from "../ddr/port.ts";
 import type { Node } from "../node.ts";
 import type { LineOrder, Ordered } from "./line-order.ts";
-import { firstCore, Plan } from "./plan.ts";
+import { Plan } from "./plan.ts";
 import type { Prober, Probes } from "./probe.ts";
 import type { Slice } from "./slice.ts";
 import { PARTS, Part } from "./statistics.ts";
@@ -284,7 +285,7 @@ export class Transfer extends Message implements Transaction, Ordered<Transfer>,
       if (plan.kind === Request.Replace) counts.backInvalidations++;
       else counts.probes[plan.probeKind]++;
       this.unanswered++;
-      this.fabric.probes.send(this, this.home, plan.slice, this.cycle, firstCore(cores), plan.dirtyAnswer);
+      this.fabric.probes.send(this, this.home, plan.slice, this.cycle, lowestBit(cores), plan.dirtyAnswer);
     }
   }
 
