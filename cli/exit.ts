@@ -24,10 +24,12 @@ export function stopAs(signal: NodeJS.Signals): void {
   stopper.abort();
 }
 
-/** From now on, a signal asks the command to save what it has and stop. The same signal again ends it at once. */
-export function stopSignal(): AbortSignal {
+/** Says when the command must save what it has and stop. */
+export const stopSignal = stopper.signal;
+
+/** From now on, a signal raises `stopSignal`. The same signal again ends the command at once. */
+export function catchSignals(): void {
   for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const) process.once(signal, () => stopAs(signal));
-  return stopper.signal;
 }
 
 function onOutputError(error: Error): void {

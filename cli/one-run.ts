@@ -3,12 +3,12 @@
 import { join } from "node:path";
 import { loadConfig } from "../configs/load.ts";
 import { runSaver } from "../experiments/output.ts";
-import { type Progress, prepare, simulate } from "../experiments/run.ts";
+import { type Attachment, type Progress, prepare, simulate } from "../experiments/run.ts";
 import type { Target } from "../experiments/target.ts";
 import { count, duration } from "../reports/format.ts";
 import { Status } from "../sim/errors.ts";
 import { type DebugFlags, debugObservers } from "./debug.ts";
-import { say, stopSignal } from "./exit.ts";
+import { catchSignals, say, stopSignal } from "./exit.ts";
 import { planOf, pluginsOf, type RunFlags } from "./options.ts";
 import { HostTerminal } from "./terminal.ts";
 
@@ -30,6 +30,12 @@ function progressOn(terminal: HostTerminal): (progress: Progress) => void {
   };
 }
 
+/** Starting a guest may block on its input. Until it has started there is nothing to save, so signals just kill. */
+function catchOnceStarted(): Attachment {
+  catchSignals();
+  return {};
+}
+
 export async function oneRun(target: Target, flags: RunFlags & DebugFlags, extras: RunExtras = {}): Promise<void> {
   const { out, quiet } = flags;
   const spec = { ...loadConfig(flags), target, plan: planOf(flags), plugins: pluginsOf(flags) };
@@ -40,7 +46,7 @@ export async function oneRun(target: Target, flags: RunFlags & DebugFlags, extra
   const terminal = new HostTerminal();
   if (extras.console) terminal.passEveryKey();
   const onProgress = process.stderr.isTTY && !quiet ? progressOn(terminal) : undefined;
-  const host = { terminal, signal: stopSignal(), observers, onProgress };
+  const host = { terminal, signal: stopSignal, observers: [catchOnceStarted, ...observers], onProgress };
   const { record, exit, failure, shortfall } = await simulate(spec, host, opened);
   process.exitCode = failure === undefined ? (exit?.status ?? 0) : Status.Failed;
 

@@ -7,7 +7,7 @@ import type { StudyOptions, StudyOutcome } from "../experiments/study/sweep.ts";
 import { studyText } from "../reports/text/study.ts";
 import { InputError } from "../sim/errors.ts";
 import { suggestion } from "../sim/suggest.ts";
-import { say, stopSignal } from "./exit.ts";
+import { catchSignals, say, stopSignal } from "./exit.ts";
 import type { StudyFlags } from "./options.ts";
 
 const EXECUTORS = ["local", "slurm"] as const;
@@ -47,7 +47,8 @@ export async function oneStudy(
     if (bar.isActive) process.stderr.write("\r\x1b[K");
     say(message);
   };
-  const options = { ...optionsOf(flags), signal: stopSignal(), onProgress, onMessage };
+  catchSignals();
+  const options = { ...optionsOf(flags), signal: stopSignal, onProgress, onMessage };
   const { record, folder, status, stdout } = await run(options).finally(() => bar.stop());
   process.exitCode = status;
   if (record.kind === "scid") process.stdout.write(stdout);

@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import type { Command } from "commander";
-import { say, stopSignal } from "./exit.ts";
+import { catchSignals, say, stopSignal } from "./exit.ts";
 import { examples } from "./options.ts";
 
 const FILES = ["validation.csv", "latency-curve.csv", "validation.html"];
@@ -14,9 +14,10 @@ async function run({ quick, out }: { quick?: boolean; out?: string }): Promise<v
   if (out !== undefined) claimFolder(out, FILES);
 
   const print = (lines: string[]): void => void process.stdout.write(`${lines.join("\n")}\n\n`);
+  catchSignals();
   const validation = await validate({
     quick,
-    signal: stopSignal(),
+    signal: stopSignal,
     onGroup: (comparisons) => print(tableLines(comparisonTable(comparisons))),
     onCurve(curve) {
       print([CURVE_TITLE, ...tableLines(curveTable(curve))]);

@@ -70,6 +70,13 @@ describe("nothing is lost", () => {
     expect(statsIn(out).summary.instructions).toBeGreaterThan(10);
   });
 
+  it("stops on a signal while it waits for the start of a trace", async () => {
+    const running = startLoongsim(["replay", "-"]);
+    const exited = new Promise((resolve) => running.child.on("exit", (_, signal) => resolve(signal)));
+    setTimeout(() => running.child.kill("SIGTERM"), 2000);
+    expect(await exited).toBe("SIGTERM");
+  });
+
   it("stops on a signal while nobody reads its output", async () => {
     const running = startLoongsim(["run", "--mode", "functional", chatters()]);
     await running.shows(/yes/);
