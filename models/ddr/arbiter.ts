@@ -1,4 +1,5 @@
 import type { DdrSettings } from "../../configs/ddr.ts";
+import { InputError } from "../../sim/errors.ts";
 import { type Bank, indexOfLine } from "./bank.ts";
 import { BANK_COMMANDS, Command } from "./commands.ts";
 import { type Dram, Row } from "./dram.ts";
@@ -147,6 +148,12 @@ export class Arbiter {
     if (queue.length === 1 || clock - queue[0].visible >= this.settings.ageLimitClocks) return 0;
     const choice = this.policy.choose(queue, this.dram.openRow[index], this.writing);
     if (choice === 0) return 0;
+    if (queue[choice] === undefined) {
+      const name = this.settings.scheduler;
+      throw new InputError(
+        `the DDR scheduler "${name}" chose ${choice}: return an index from 0 to ${queue.length - 1}`,
+      );
+    }
     return indexOfLine(queue, queue[choice].line);
   }
 }
