@@ -31,7 +31,7 @@ function latenciesOf({ latency }: CoreConfig): Int32Array {
   cycles[Op.MediaAlu] = latency.mediaCycles;
   cycles[Op.MediaMultiply] = latency.mediaMultiplyCycles;
   cycles[Op.Load] = cycles[Op.LoadLinked] = cycles[Op.StoreConditional] = latency.loadCycles;
-  cycles[Op.Store] = cycles[Op.Prefetch] = 1;
+  cycles[Op.Store] = cycles[Op.Prefetch] = cycles[Op.PrefetchForStore] = 1;
   return cycles;
 }
 

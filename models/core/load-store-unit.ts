@@ -1,6 +1,6 @@
 import type { CoreConfig } from "../../configs/core.ts";
 import type { Histogram } from "../../sim/histogram.ts";
-import { Op } from "../isa/record.ts";
+import { isPrefetch, Op } from "../isa/record.ts";
 import { Level } from "../scache/transaction.ts";
 import { type MicroOps, Note, NoteField } from "./micro-ops.ts";
 import { type Miss, type MissQueue, NOT_YET } from "./miss-queue.ts";
@@ -137,7 +137,7 @@ export class LoadStoreUnit {
    */
   private handsOver(slot: number, miss: Miss): boolean {
     const op: Op = this.entries[slot + Entry.Operation] & 0xff;
-    return (op === Op.Store || op === Op.Prefetch) && miss.level !== Level.Uncached && miss.delay === 0;
+    return (op === Op.Store || isPrefetch(op)) && miss.level !== Level.Uncached && miss.delay === 0;
   }
 
   private leaves(slot: number): number {

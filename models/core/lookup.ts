@@ -2,7 +2,7 @@ import type { Config } from "../../configs/schema.ts";
 import { Random } from "../../sim/random.ts";
 import type { Arena } from "../../sim/wasm/arena.ts";
 import { LINE_BYTES } from "../address.ts";
-import { CACHING_SHIFT, Caching, Field, INSTRUCTION_BYTES, Op, UNALIGNED } from "../isa/record.ts";
+import { CACHING_SHIFT, Caching, Field, INSTRUCTION_BYTES, isPrefetch, Op, UNALIGNED } from "../isa/record.ts";
 import { Level } from "../scache/transaction.ts";
 import { Prediction } from "./branch-unit.ts";
 import { Intent } from "./cache-controller.ts";
@@ -180,7 +180,7 @@ export class Lookup implements Profiler {
     const store = op >= Op.Store;
     let note = 0;
 
-    if (op === Op.Prefetch) counts.softwarePrefetches++;
+    if (isPrefetch(op)) counts.softwarePrefetches++;
     else if (store) counts.stores++;
     else counts.loads++;
     const translation = this.memories.tlbs.data(records[at + Field.Page], low);
@@ -199,7 +199,7 @@ export class Lookup implements Profiler {
 
     if (op === Op.StoreConditional && bytes === 0) counts.failedStoreConditionals++;
     else if (caching === Caching.Cached) note = this.accessCached(op, line, low, bytes, pc, note);
-    else if (op !== Op.Prefetch) {
+    else if (!isPrefetch(op)) {
       counts.uncachedAccesses++;
       if (store && caching === Caching.UncachedAccelerated) note |= this.post(this.accelerate(line, bytes));
       else {
@@ -217,7 +217,8 @@ export class Lookup implements Profiler {
   private accessCached(op: Op, line: number, low: number, bytes: number, pc: number, tlb: number): number {
     const { controller, stores } = this.memories;
     const { sequence, out } = this.cursor;
-    const intent = op >= Op.Store ? Intent.Write : op === Op.LoadLinked ? Intent.Own : Intent.Read;
+    const intent =
+      op >= Op.Store ? Intent.Write : op === Op.LoadLinked || op === Op.PrefetchForStore ? Intent.Own : Intent.Read;
     this.counts.l1dAccesses++;
     let note = this.reach(intent, line, low, bytes, pc);
     // Two delays add up, and are charged to the cache, whose is the longer.

@@ -78,6 +78,8 @@ export const enum Op {
   LoadLinked,
   /** PREF, or a load into $0. One whose page is not at hand is recorded as `Alu`. */
   Prefetch,
+  /** The same, asking for the line in EXC. */
+  PrefetchForStore,
   Store,
   /** One that fails is recorded with a size of 0. */
   StoreConditional,
@@ -88,6 +90,10 @@ export const enum Op {
    * 4 KiB page. A needless one changes nothing.
    */
   CodePage,
+}
+
+export function isPrefetch(op: Op): boolean {
+  return op === Op.Prefetch || op === Op.PrefetchForStore;
 }
 
 /** Register numbers in a record. General register n is n, so $0 means none. */

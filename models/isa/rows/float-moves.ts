@@ -41,7 +41,12 @@ const accessRows: Row[] = [
   storeFloat("sdxc1 fs,rt(rs)", COP1X | 0x9, I64, "fs", indexed),
   storeFloat("suxc1 fs,rt(rs)", COP1X | 0xd, I64, "fs", alignedDown),
   // This core takes 16 bits of the index. Hints 26 to 28 keep a block pattern above them, of which this is the start.
-  row("prefx hintx,rt(rs)", COP1X | 0xf, Op.Prefetch, (c) => c.prefetch(c.rs.add(c.rt.extendS(16)))),
+  ...[0, 1, 26, 27, 28].map((hint) =>
+    row(`prefx ${hint},rt(rs)`, COP1X | (hint << 11) | 0xf, hint % 2 ? Op.PrefetchForStore : Op.Prefetch, (c) =>
+      c.prefetch(c.rs.add(c.rt.extendS(16))),
+    ),
+  ),
+  row("prefx hintx,rt(rs)", COP1X | 0xf, Op.Alu, () => {}),
 ];
 
 function transfer(mnemonic: string, variant: number, meaning: Row["meaning"]): Row {

@@ -93,7 +93,10 @@ export const memoryRows: Row[] = [
   ...parts("d", "right", 0x1b, 0x2d),
   ...atomics("", 0x30, 4),
   ...atomics("d", 0x34, 8),
-  row("pref hint,immediate(rs)", 0x33 << 26, Op.Prefetch, prefetch),
+  // Volume 2, section 2.4.2: the core has two hints, and any other does nothing.
+  row("pref hint,immediate(rs)", 0x33 << 26, Op.Alu, () => {}),
+  row("pref 0,immediate(rs)", 0x33 << 26, Op.Prefetch, prefetch),
+  row("pref 1,immediate(rs)", (0x33 << 26) | (1 << 16), Op.PrefetchForStore, prefetch),
   row("sync sa", 0x0f, Op.Sync, () => {}),
   // Hardware keeps the instruction cache coherent.
   row("synci immediate(rs)", 0x041f0000, Op.Alu, () => {}),

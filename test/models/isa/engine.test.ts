@@ -225,6 +225,13 @@ test("a load into $0 is a prefetch, which never faults", () => {
   expect([1, 2].map((index) => hart.records[index * Field.Words] & 0xff)).toEqual([Op.Prefetch, Op.Alu]);
 });
 
+test("PREF has a hint for loads and one for stores, and ignores the rest", () => {
+  const { hart } = start(true, [...[0, 1, 4, 30].map((hint) => asm("pref", hint, 0, 4)), SYSCALL], { 4: DATA });
+  hart.run(4, true);
+  const ops = [1, 2, 3, 4].map((index) => hart.records[index * Field.Words] & 0xff);
+  expect(ops).toEqual([Op.Prefetch, Op.PrefetchForStore, Op.Alu, Op.Alu]);
+});
+
 test("UserLocal can be read only when that is enabled", () => {
   const bench = start(true, [0x7c03e83b, 0x7c03e83b]);
   bench.hart.userLocal = 77n;

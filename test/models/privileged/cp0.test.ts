@@ -177,6 +177,16 @@ test.each([
   expect([counts.l1dMisses - 1, counts.loadLatencyDram.record().count - 1]).toEqual([inL1, inScache]);
 });
 
+test.each([
+  [0, 0x40],
+  [1, 0x80],
+])("PREF with hint %i leaves its line in the state that the hint asks for", (hint, state) => {
+  const rig = new Rig("detailed").prepared();
+  rig.hart.gpr[4] = KSEG0 + 0x20_1040n;
+  rig.run([asm("pref", hint, 0, 4), asm("cache", 0b00101, 0, 4), ...SLEEP], 10_000);
+  expect(rig.word(R.TagLo)).toBe(0x20_1000 | state);
+});
+
 test("CACHE reads the tag of a dirty line", () => {
   const rig = new Rig("detailed").prepared();
   rig.hart.gpr[4] = KSEG0 + 0x20_1040n;

@@ -1,6 +1,6 @@
 // The states that each row is tried on. They stay clear of what the architecture calls unpredictable.
 import { OPERANDS, type OperandName } from "../../../../models/isa/operands.ts";
-import { Op } from "../../../../models/isa/record.ts";
+import { isPrefetch, Op } from "../../../../models/isa/record.ts";
 import type { Row } from "../../../../models/isa/row.ts";
 import { decode, encode } from "../../../../models/isa/table.ts";
 import { At, CODE, DATA, REGISTERS, SLOT_BYTES, State } from "./state.ts";
@@ -65,7 +65,7 @@ function preparation(row: Row, word: number): number {
 }
 
 export function accessBytes({ mnemonic, op }: Row): number {
-  if (op === Op.Prefetch) return 16;
+  if (isPrefetch(op)) return 16;
   const size = mnemonic.match(/^(?:gs)?[ls][lc]?([bhwdq])/)?.[1] ?? "w";
   return 2 ** "bhwdq".indexOf(size);
 }

@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { Field, Op, Register } from "../../../../models/isa/record.ts";
+import { Field, isPrefetch, Register } from "../../../../models/isa/record.ts";
 import { casesOf } from "./cases.ts";
 import { published } from "./published.ts";
 import { Simulated } from "./simulated.ts";
@@ -61,7 +61,7 @@ test.each(SUITES.map((suite) => [suite.name, suite]))("%s", (name, { row, fusion
   else expect(digestOf(interpreted.outcomes), "npm run test:debian shows the difference").toBe(recorded[name]);
 
   // Timing sees no dependence through the control registers, and a prefetch has no result to depend on anything.
-  if (/^c[ft]c1/.test(name) || row.op === Op.Prefetch) return;
+  if (/^c[ft]c1/.test(name) || isPrefetch(row.op)) return;
   for (const [i, after] of interpreted.outcomes.slice(0, 16).entries()) {
     if (after.values[At.signal] === 0n) expectTruthfulRecord(cases[i], after, interpreted.records[i]);
   }
