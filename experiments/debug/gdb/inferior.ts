@@ -6,7 +6,7 @@ import type { Debuggee } from "../../../workloads/linux/debuggee.ts";
 import { coreThreads, processThreads, type Thread, type Threads } from "./threads.ts";
 
 /** GDB numbers signals 1 to 15 as MIPS Linux does. */
-export const enum Signal {
+const enum Signal {
   Interrupt = 2,
   Trap = 5,
 }

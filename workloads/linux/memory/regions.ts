@@ -6,7 +6,6 @@ import type { NodePolicy } from "./frames.ts";
 export const MAX_REGIONS = 65_530;
 
 export const enum Protection {
-  None = 0,
   Read = 1,
   Write = 2,
   Execute = 4,

@@ -4,7 +4,7 @@ import { disassemble } from "../../../../models/isa/table.ts";
 
 export const CODE = 0x1000_0000;
 export const DATA = 0x1000_4000;
-export const DATA_BYTES = 64;
+const DATA_BYTES = 64;
 /** A slot of code: a word that prepares, the word under test, and the runner's epilogue. */
 export const SLOT_BYTES = 32;
 /** The registers that tests name, of both files. Between them they use every bit of a register field. */
