@@ -17,7 +17,11 @@ function randomProgram(seed) {
     const choice = random.below(100);
     if (choice < 23) return access(Op.Load);
     if (choice < 36) return access(Op.Store);
-    if (choice < 40) return { ...access(Op.Load + random.below(5)), caching: random.below(8) ? 0 : Caching.Uncached };
+    if (choice < 40)
+      return {
+        ...access(Op.Load + random.below(Op.CodePage - Op.Load)),
+        caching: random.below(8) ? 0 : Caching.Uncached,
+      };
     if (choice < 46) return branch(random.below(2) === 0, register());
     if (choice < 50) return { ...branch(true, register(), 4 * random.below(2)), kind: Op.Branch + random.below(7) };
     return op(random.below(choice < 99 ? Op.System : Op.Branch), register(), register(), register());
