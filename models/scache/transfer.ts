@@ -231,6 +231,8 @@ export class Transfer extends Message implements Transaction, Ordered<Transfer>,
     if (this.earlier !== null) {
       this.charge(Part.SliceQueue, now);
       this.stage = Stage.Parked;
+      // If the next prefetch waited for this late one, a run would be held to `prefetchLines` lines a DRAM latency.
+      if (plan.usedPrefetch) this.launchFollowers();
       return true;
     }
     if (this.route.target !== Target.SCache) {
@@ -259,8 +261,13 @@ export class Transfer extends Message implements Transaction, Ordered<Transfer>,
     if (plan.probes !== 0) this.probe(slice);
     else if (plan.readsMemory || plan.writesMemory) this.toMemory();
     else this.respond();
-    for (let follower = this.follower; follower !== null; follower = follower.sibling) follower.launch();
+    this.launchFollowers();
     return true;
+  }
+
+  private launchFollowers(): void {
+    for (let follower = this.follower; follower !== null; follower = follower.sibling) follower.launch();
+    this.follower = null;
   }
 
   /** Asks for an entry from within the slice. */

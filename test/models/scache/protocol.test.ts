@@ -177,9 +177,9 @@ describe("contended lines", () => {
 });
 
 describe("the SCache's prefetcher", () => {
-  const scan = (set: object, step: number) => {
+  const scan = (set: object, step: number, inFlight = 1) => {
     const rig = new MemoryRig({ "core.prefetcher": "stream", ...set });
-    const [cycles] = rig.stream([0], 256, (_, i) => RAM + (step > 0 ? i : 255 - i) * 64 * Math.abs(step), 1);
+    const [cycles] = rig.stream([0], 256, (_, i) => RAM + (step > 0 ? i : 255 - i) * 64 * Math.abs(step), inFlight);
     return {
       cycles,
       misses: rig.total("slice", "misses") - rig.total("slice", "latePrefetches"),
@@ -191,6 +191,11 @@ describe("the SCache's prefetcher", () => {
     const { cycles, ...counts } = scan({}, step);
     expect(counts).toEqual({ misses: 2, reads: 256 });
     expect(cycles).toBeLessThan(scan({ "scache.prefetchLines": 0 }, step).cycles / 2);
+  });
+
+  test("does not hold back a core that asks further ahead than it does", () => {
+    // DDR3-1333 gives a line in 4 clocks, which is 9 cycles.
+    expect(scan({}, 1, 15).cycles).toBeLessThan(1.2 * 256 * 9);
   });
 
   test("ignores strides, and is off with core.prefetcher none", () => {
