@@ -119,7 +119,7 @@ function diagnoseRun(readings: Readings, run: RunRecord): Diagnosis {
   const sleeping = sleepingShare(readings);
   if (sleeping <= 1 / 2) return awake;
   const evidence = [
-    `Every core is idle, waiting for a timer or a device, for ${percent(sleeping)} of the time or more.`,
+    `Every core is idle, waiting for a timer or a device, for ${percent(sleeping)} of the time.`,
     `While they run, the limit is ${awake.name}.`,
   ];
   return { name: "idle time", evidence: [...evidence, ...awake.evidence] };

@@ -26,7 +26,7 @@ it.each([
     (p) => p.stack({ mispredict: 0.4, base: 0.5, l1: 0.1 }),
   ],
   ["TLB misses", /60.0% of their cycles/, (p) => p.stack({ tlb: 0.36, base: 0.24, idle: 0.4 })],
-  ["idle time", /90.0% of the time .* limit is TLB misses/, (p) => p.stack({ tlb: 0.06, base: 0.04, idle: 0.9 })],
+  ["idle time", /for 90.0% of the time.* limit is TLB misses/, (p) => p.stack({ tlb: 0.06, base: 0.04, idle: 0.9 })],
   ["DRAM latency", /70.0% of their cycles waiting/, waiting(() => {})],
   ["SCache latency", /takes 100 ns/, waiting(() => {}, "scache")],
   ["DRAM bandwidth", /uneven: .* MC1 is busy 80.0%/, waiting((p) => (p.ddr[1].busBusyPs = 0.8 * PICOSECONDS))],
