@@ -1,10 +1,12 @@
-# PMON's target Bonito3a3000_7a. Two assumed parameters are fitted to SciMark2 on a real chip: see docs/accuracy.md.
+# PMON's target Bonito3a3000_7a. Three assumed parameters are fitted to SciMark2 on a real chip: see docs/accuracy.md.
 version: 1
 description: One 3A3000 with the clocks and DDR3 timings that a real board's firmware sets
 core:
   clockMHz: 1400
+  prefetch:
+    dataLines: 2 # fitted
 scache:
-  prefetchLines: 3 # fitted
+  prefetchLines: 1 # fitted
 ddr:
   clockMHz: 594
   timingClocks:

@@ -76,6 +76,11 @@ export class Core extends Event implements Processor {
   private stop = Stop.Budget;
   private pollRequested = false;
   private owedCycles = 0;
+  /**
+   * Another core is next in line for something that this one still awaits. The chip would serve every queued access
+   * when it arrives, so this core drains before it asks again, and does not pay a miss for each.
+   */
+  private forestalled = false;
   private untilCompiled: number;
   /** Instructions since it last shared a line with another master, or found its miss queue full. */
   private undisturbed = Number.POSITIVE_INFINITY;
@@ -112,6 +117,9 @@ export class Core extends Event implements Processor {
     const { ops } = this.pipeline;
     this.lookup = new Lookup(config, id, this.memories, ops, profile.rows, this.switches, counts);
 
+    this.caches.onForestalled = () => {
+      this.forestalled = true;
+    };
     this.caches.onSharing = () => {
       this.undisturbed = 0;
     };
@@ -205,7 +213,7 @@ export class Core extends Event implements Processor {
       const leaving = pace.mode !== "detailed" || pipeline.needsRestart;
       const pausing = this.stop !== Stop.Budget || this.halted || this.pollRequested || this.owedCycles > 0;
       let progress = pipeline.run(now);
-      if (progress === Progress.Done && (leaving || pausing || pace.mustRing(this))) {
+      if (progress === Progress.Done && (leaving || pausing || this.forestalled || pace.mustRing(this))) {
         if (!pipeline.drain()) progress = Progress.Blocked;
         else {
           pipeline.stall(this.takeOwedCycles());
@@ -236,6 +244,7 @@ export class Core extends Event implements Processor {
       this.timed = mode === "detailed";
     }
 
+    this.forestalled = false;
     if (this.missQueue.backedUp) this.undisturbed = 0;
     const before = source.instructions;
     const budget = this.stop === Stop.Budget ? pace.budget(this.undisturbed) : 0;

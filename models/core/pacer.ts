@@ -30,7 +30,8 @@ class Alarms {
   }
 }
 
-/** A core may run ahead by this fraction of what it has executed undisturbed. */
+/** A disturbed core keeps in lock step for this long, and may then run ahead by a fraction of what it executes. */
+const LOCK_STEP_INSTRUCTIONS = 1024;
 const DISTURBANCE_DECAY = 32;
 
 /** Decides how much each core executes at a time, and counts the board's instructions. */
@@ -80,7 +81,10 @@ export class Pacer implements Pace {
   budget(undisturbed: number): number {
     let budget = this.mode === "functional" ? this.quantum : MAX_RECORDED_BUDGET;
     if (this.mode === "detailed" && this.running > 1) {
-      budget = Math.min(this.skew, 1 + Math.floor(undisturbed / DISTURBANCE_DECAY));
+      budget = Math.min(
+        this.skew,
+        1 + Math.floor(Math.max(0, undisturbed - LOCK_STEP_INSTRUCTIONS) / DISTURBANCE_DECAY),
+      );
     }
     return Math.min(budget, this.exact.next - this.instructions - MAX_OVERSHOOT);
   }

@@ -102,6 +102,8 @@ export class PrivateCaches implements Probed {
   onEviction: (line: number, side: Side, dirty: boolean) => void = () => {};
   /** Hears of each probe that another master causes. */
   onSharing: () => void = () => {};
+  /** Hears of each line that is invalidated before it has arrived. */
+  onForestalled: () => void = () => {};
 
   constructor(config: CoreConfig, seed: number, core: number, arena: Arena) {
     const cache = (name: HeldLine["cache"]): Cache =>
@@ -204,6 +206,7 @@ export class PrivateCaches implements Probed {
       if (slot === ABSENT) return false;
     }
     const state = cache.states[slot];
+    if (invalidate && cache.arriving[slot]?.prefetch === false) this.onForestalled();
     cache.states[slot] = state & State.AnyPrefetched;
     if (invalidate) cache.remove(line & cache.setMask, slot);
     else cache.disturb(line & cache.setMask, slot);
