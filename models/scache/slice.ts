@@ -46,7 +46,8 @@ export class Slice {
     if (plan.isAccess) {
       counts.accesses++;
       counts.accessesBySet[plan.set % COUNTED_SETS]++;
-      if (!plan.hit) counts.misses++;
+      // Counting a prefetched line as a hit would hide a working set that does not fit.
+      if (!plan.hit || plan.usedPrefetch) counts.misses++;
       if (plan.usedPrefetch) counts.usefulPrefetches++;
     }
     if (plan.readsMemory) counts.memoryReads++;
@@ -54,12 +55,6 @@ export class Slice {
     if (plan.dirtyAnswer) counts.dirtyAnswers++;
     this.monitor?.(plan);
     return start;
-  }
-
-  /** An access that has to wait for its line's prefetch is a miss after all. */
-  countLatePrefetch(): void {
-    this.counts.latePrefetches++;
-    this.counts.misses++;
   }
 
   /** Brings the count of busy cycles up to `cycle`. */

@@ -25,7 +25,10 @@ export const sliceStatistics = {
   meaning: "An SCache slice. The slices of chip 0 come first",
   statistics: {
     accesses: counter("requests", "Lookups of a line for a core or for DMA; not evictions, nor its own prefetches"),
-    misses: counter("requests", "Accesses that did not find their line, or had to wait for its prefetch"),
+    misses: counter(
+      "requests",
+      "Accesses that did not find their line, or found it only because the slice had prefetched it",
+    ),
     requests: vector("requests", "All that it handled, by kind", REQUESTS),
     accessesBySet: vector("requests", "Accesses by set index, modulo 4096 in a slice with more sets"),
     busyCycles: counter("cycles", "Cycles in which it held at least one request"),

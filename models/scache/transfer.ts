@@ -278,7 +278,7 @@ export class Transfer extends Message implements Transaction, Ordered<Transfer>,
 
   /** A hit that has waited for its line was served by whatever served the transfer before it. */
   private unpark(behindPrefetch: boolean, behind: Level): void {
-    if (behindPrefetch && this.plan.usedPrefetch) this.home.slices[this.plan.slice].countLatePrefetch();
+    if (behindPrefetch && this.plan.usedPrefetch) this.home.slices[this.plan.slice].counts.latePrefetches++;
     if (this.level === Level.SCache && behind !== Level.Uncached) this.level = behind;
     this.charge(behind === Level.Dram ? Part.Dram : Part.Coherence, this.scheduler.now);
     this.cycle = this.due = this.home.cycle;

@@ -181,8 +181,8 @@ export function prefetchTable({ cores, slices }: Readings): Table {
     issued: slices.labelled("requests").prefetch ?? 0,
     useful: slices.total("usefulPrefetches"),
     late: slices.total("latePrefetches"),
-    // A slice counts a late prefetch as a miss too.
-    missed: slices.total("misses") - slices.total("latePrefetches"),
+    // A slice counts the first use of a prefetched line as a miss too.
+    missed: slices.total("misses") - slices.total("usefulPrefetches"),
   };
   const used = [...own, shared].filter((prefetcher) => prefetcher.issued > 0);
   return tableOf(used, [

@@ -142,7 +142,7 @@ it("the SCache's prefetcher covers a line that it brought late, as the cores' do
   // Of 100 lines read, 10 were not prefetched and 40 were prefetched late.
   const late = makeRun(({ slices }) => {
     setParts(sliceStatistics, slices[0], "requests", { prefetch: 90 });
-    Object.assign(slices[0], { usefulPrefetches: 90, latePrefetches: 40, misses: 10 + 40 });
+    Object.assign(slices[0], { usefulPrefetches: 90, latePrefetches: 40, misses: 10 + 90 });
   });
   expect(prefetchTable(readingsOf(late)).rows).toEqual([["SCache", "90", "100%", "90.0%", "44.4%"]]);
 });

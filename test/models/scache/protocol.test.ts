@@ -182,7 +182,7 @@ describe("the SCache's prefetcher", () => {
     const [cycles] = rig.stream([0], 256, (_, i) => RAM + (step > 0 ? i : 255 - i) * 64 * Math.abs(step), inFlight);
     return {
       cycles,
-      misses: rig.total("slice", "misses") - rig.total("slice", "latePrefetches"),
+      misses: rig.total("slice", "misses") - rig.total("slice", "usefulPrefetches"),
       reads: rig.total("ddr", "reads"),
     };
   };
