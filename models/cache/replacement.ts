@@ -11,19 +11,34 @@ export interface Replacement {
 
 export type ReplacementFactory = (sets: number, ways: number, random: Random) => Replacement;
 
+/** The bytes that link a way into its set's ring. */
+const enum Link {
+  Newer,
+  Older,
+  Count,
+}
+
+/** Keeps each set's ways in a ring, in order of use. The newest is next to the oldest, so a fill only turns the ring. */
 class LeastRecentlyUsed implements Replacement {
-  private readonly lastUse: Float64Array;
-  private uses = 0;
+  /** For each set, its ways' links, and before them its oldest way plus one, or 0 until its first use. */
+  private readonly rings: Uint8Array;
+  private readonly setBytes: number;
 
   constructor(
     sets: number,
     private readonly ways: number,
   ) {
-    this.lastUse = new Float64Array(sets * ways);
+    this.setBytes = 1 + ways * Link.Count;
+    this.rings = new Uint8Array(sets * this.setBytes);
   }
 
   hit(set: number, way: number): void {
-    this.lastUse[set * this.ways + way] = ++this.uses;
+    const { rings } = this;
+    const links = set * this.setBytes + 1;
+    const oldest = (rings[links - 1] || this.link(links)) - 1;
+    const newer = rings[links + way * Link.Count + Link.Newer];
+    if (way === oldest) rings[links - 1] = newer + 1;
+    else if (newer !== oldest) this.moveBefore(links, way, oldest);
   }
 
   fill(set: number, way: number): void {
@@ -31,17 +46,36 @@ class LeastRecentlyUsed implements Replacement {
   }
 
   victim(set: number, allowed: number): number {
-    const { lastUse, ways } = this;
-    let victim = 0;
-    let oldest = Number.POSITIVE_INFINITY;
+    const { rings } = this;
+    const links = set * this.setBytes + 1;
+    let way = (rings[links - 1] || this.link(links)) - 1;
+    while (((allowed >>> way) & 1) === 0) way = rings[links + way * Link.Count + Link.Newer];
+    return way;
+  }
+
+  private moveBefore(links: number, way: number, oldest: number): void {
+    const { rings } = this;
+    const own = links + way * Link.Count;
+    const newer = rings[own + Link.Newer];
+    const older = rings[own + Link.Older];
+    const newest = rings[links + oldest * Link.Count + Link.Older];
+    rings[links + older * Link.Count + Link.Newer] = newer;
+    rings[links + newer * Link.Count + Link.Older] = older;
+    rings[own + Link.Newer] = oldest;
+    rings[own + Link.Older] = newest;
+    rings[links + newest * Link.Count + Link.Newer] = way;
+    rings[links + oldest * Link.Count + Link.Older] = way;
+  }
+
+  /** Makes a set's ring, from way 0. That waits for its first use, so that an untouched set costs the host nothing. */
+  private link(links: number): number {
+    const { rings, ways } = this;
     for (let way = 0; way < ways; way++) {
-      const use = lastUse[set * ways + way];
-      if (use < oldest && (allowed >>> way) & 1) {
-        oldest = use;
-        victim = way;
-      }
+      rings[links + way * Link.Count + Link.Newer] = (way + 1) % ways;
+      rings[links + way * Link.Count + Link.Older] = (way + ways - 1) % ways;
     }
-    return victim;
+    rings[links - 1] = 1;
+    return 1;
   }
 }
 

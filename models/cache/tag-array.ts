@@ -5,15 +5,32 @@ import { type Replacement, replacementPolicies } from "./replacement.ts";
 /** No slot, or no tag. */
 export const ABSENT = -1;
 
+const enum Print {
+  /** Four fit in a word. */
+  PerWord = 4,
+  /** The spare bytes of a word hold 0. A comparison can take that for 1, but for nothing higher. */
+  Least = 2,
+  EachByte = 0x0101_0101,
+  GoldenRatio = 0x9e37_79b9 | 0,
+}
+
+/** A byte that tells most tags apart. */
+function printOf(tag: number): number {
+  return Math.max(Math.imul(tag, Print.GoldenRatio) >>> 24, Print.Least);
+}
+
 /**
  * The tags of a set-associative cache. A slot is `set * ways + way`; owners keep a line's state in arrays of their
  * own, by slot, and choose the set themselves.
+ *
+ * A lookup compares the fingerprints of four ways at a time, and reads only the tags whose fingerprints match.
  */
 export class TagArray {
   /** Each tag plus one, so that untouched memory is empty and costs the host nothing. */
   private readonly tags: Float64Array;
-  /** For each set, a bit for each way in use. */
-  private readonly valid: Int32Array;
+  /** For each set, a word with a bit for each way in use, and then the ways' fingerprints. */
+  private readonly summaries: Int32Array;
+  private readonly summaryWords: number;
   private readonly allWays: number;
   private readonly replacement: Replacement;
 
@@ -24,7 +41,8 @@ export class TagArray {
     random: Random,
   ) {
     this.tags = new Float64Array(sets * ways);
-    this.valid = new Int32Array(sets);
+    this.summaryWords = 1 + Math.ceil(ways / Print.PerWord);
+    this.summaries = new Int32Array(sets * this.summaryWords);
     this.allWays = (-1 >>> (32 - ways)) | 0;
     this.replacement = replacementPolicies.get(policy)(sets, ways, random);
   }
@@ -35,18 +53,28 @@ export class TagArray {
 
   /** The slot that holds `tag`, or ABSENT. It does not count as a use. */
   find(set: number, tag: number): number {
-    const { tags, ways } = this;
-    const stored = tag + 1;
-    const end = (set + 1) * ways;
-    for (let slot = end - ways; slot < end; slot++) {
-      if (tags[slot] === stored) return slot;
+    const { summaries, summaryWords } = this;
+    const summary = set * summaryWords;
+    const wanted = Math.imul(printOf(tag), Print.EachByte);
+    // Bit 8b + w says that byte b of fingerprint word w may match.
+    let matches = 0;
+    for (let word = summaryWords - 1; word > 0; word--) {
+      const difference = summaries[summary + word] ^ wanted;
+      matches = (matches << 1) | ((((difference - Print.EachByte) & ~difference) >> 7) & Print.EachByte);
+    }
+    while (matches !== 0) {
+      const bit = 31 - Math.clz32(matches);
+      const slot = set * this.ways + (bit & 7) * Print.PerWord + (bit >> 3);
+      if (this.tags[slot] === tag + 1) return slot;
+      matches ^= 1 << bit;
     }
     return ABSENT;
   }
 
   /** The tag in `slot`, or ABSENT. */
   tagAt(slot: number): number {
-    return this.tags[slot] - 1;
+    // Truncating changes no value, but lets V8 treat the tag as a small integer from here on.
+    return Math.trunc(this.tags[slot]) - 1;
   }
 
   touch(set: number, slot: number): void {
@@ -55,27 +83,33 @@ export class TagArray {
 
   /** The slot to fill next: an empty one, else the policy's choice among the ways whose bits are not in `locked`. */
   victim(set: number, locked = 0): number {
-    const empty = ~this.valid[set] & this.allWays;
-    if (empty !== 0) return set * this.ways + lowestBit(empty);
+    const { allWays } = this;
+    const empty = ~this.summaries[set * this.summaryWords] & allWays;
     // With every way locked, the locks are ignored.
-    const allowed = this.allWays & ~locked || this.allWays;
-    return set * this.ways + this.replacement.victim(set, allowed);
+    const way = empty !== 0 ? lowestBit(empty) : this.replacement.victim(set, allWays & ~locked || allWays);
+    return set * this.ways + way;
   }
 
+  /** Puts `tag` in a slot, in place of any that is there. */
   fill(set: number, slot: number, tag: number): void {
+    const { summaries } = this;
     const way = slot - set * this.ways;
+    const summary = set * this.summaryWords;
+    const word = summary + 1 + (way >> 2);
+    const shift = (way & 3) << 3;
     this.tags[slot] = tag + 1;
-    this.valid[set] |= 1 << way;
+    summaries[summary] |= 1 << way;
+    summaries[word] = (summaries[word] & ~(0xff << shift)) | (printOf(tag) << shift);
     this.replacement.fill(set, way);
   }
 
   remove(set: number, slot: number): void {
     this.tags[slot] = 0;
-    this.valid[set] &= ~(1 << (slot - set * this.ways));
+    this.summaries[set * this.summaryWords] &= ~(1 << (slot - set * this.ways));
   }
 
   clear(): void {
     this.tags.fill(0);
-    this.valid.fill(0);
+    this.summaries.fill(0);
   }
 }

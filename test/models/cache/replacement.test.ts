@@ -18,17 +18,33 @@ function cache(policy, sets, ways) {
 
 const range = (count, first = 0) => Array.from({ length: count }, (_, i) => first + i);
 
-test("LRU hits exactly when fewer other lines than it has ways came between two uses", () => {
+test.each([1, 2, 4, 7, 16, 32])("LRU hits exactly when fewer than %i other lines came between two uses", (ways) => {
   fc.assert(
-    fc.property(fc.array(fc.nat(8), { minLength: 50 }), (lines) => {
-      const { access } = cache("lru", 1, 4);
+    fc.property(fc.array(fc.nat(2 * ways), { minLength: 12 * ways }), (lines) => {
+      const { access } = cache("lru", 1, ways);
       lines.forEach((line, i) => {
         const last = lines.slice(0, i).lastIndexOf(line);
-        expect(access(line)).toBe(last >= 0 && new Set(lines.slice(last + 1, i)).size < 4);
+        expect(access(line)).toBe(last >= 0 && new Set(lines.slice(last + 1, i)).size < ways);
       });
     }),
     { seed: 3, numRuns: 30 },
   );
+});
+
+test.each([1, 3, 4, 5, 16, 31, 32])("%i ways find what a plain list finds, whatever the tags' sizes", (ways) => {
+  const random = new Random(2, "tags");
+  const tags = new TagArray(2, ways, "lru", random);
+  const list = new Array(2 * ways).fill(ABSENT);
+  for (let step = 0; step < 5000; step++) {
+    const [set, tag] = [random.below(2), random.below(2) * 2 ** 42 + random.below(400)];
+    const way = list.slice(set * ways, (set + 1) * ways).indexOf(tag);
+    expect(tags.find(set, tag)).toBe(way < 0 ? ABSENT : set * ways + way);
+    const slot = set * ways + (way < 0 ? random.below(ways) : way);
+    if (way < 0) tags.fill(set, slot, tag);
+    else tags.remove(set, slot);
+    list[slot] = way < 0 ? tag : ABSENT;
+    expect(tags.tagAt(slot)).toBe(list[slot]);
+  }
 });
 
 test("tree PLRU turns away from the half that was last used", () => {
