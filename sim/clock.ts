@@ -2,17 +2,19 @@ export const PICOSECONDS_PER_SECOND = 1e12;
 export const PICOSECONDS_PER_MILLISECOND = 1e9;
 export const PICOSECONDS_PER_MICROSECOND = 1e6;
 export const PICOSECONDS_PER_NANOSECOND = 1e3;
-const EXACT_PRODUCTS = 2 ** 52;
 const PICOSECOND_KILOHERTZ = 1e9;
 
 function greatestCommonDivisor(a: number, b: number): number {
   return b === 0 ? a : greatestCommonDivisor(b, a % b);
 }
 
-/** ceil(value * numerator / denominator), split if the product would outgrow a double. */
+const enum Exact {
+  /** A product below this can be divided and rounded with no error. */
+  Product = 2 ** 52,
+}
+
+/** ceil(value * numerator / denominator), split since the product would outgrow a double. */
 function scaleUp(value: number, numerator: number, denominator: number): number {
-  const product = value * numerator;
-  if (Math.abs(product) < EXACT_PRODUCTS) return Math.ceil(product / denominator);
   const whole = Math.floor(value / denominator);
   return whole * numerator + Math.ceil(((value - whole * denominator) * numerator) / denominator);
 }
@@ -21,17 +23,20 @@ function scaleUp(value: number, numerator: number, denominator: number): number 
 export class Clock {
   /** For whoever waits for a cycle by its time. */
   onRateChange = (): void => {};
+  /** Counts the changes of rate. While it stays the same, a time that `timeOf` gave is still that of its cycle. */
+  epoch = 0;
   private rate = 0;
   /** `cycles` cycles last exactly `picoseconds`. */
-  private cycles = 1;
+  private cycles = Number.NaN;
   private picoseconds = Number.NaN;
   /** The edge from which the present rate holds. */
   private baseCycle = 0;
-  private baseTime = 0;
+  private baseTime = Number.NaN;
 
   constructor(megahertz: number) {
-    // Having been NaN, it makes V8 compile the arithmetic for doubles from the start.
-    this.picoseconds = 1;
+    // Having been NaN, they make V8 compile the arithmetic for doubles from the start.
+    this.cycles = this.picoseconds = 1;
+    this.baseTime = 0;
     this.setRate(megahertz, 0);
   }
 
@@ -49,22 +54,33 @@ export class Clock {
     this.rate = kilohertz / 1000;
     this.cycles = kilohertz / divisor;
     this.picoseconds = PICOSECOND_KILOHERTZ / divisor;
+    this.epoch++;
     this.onRateChange();
   }
 
   /** The time of edge number `cycle`, rounded up to a picosecond. */
   timeOf(cycle: number): number {
-    return this.baseTime + scaleUp(cycle - this.baseCycle, this.picoseconds, this.cycles);
+    const product = (cycle - this.baseCycle) * this.picoseconds;
+    return Math.abs(product) < Exact.Product ? this.baseTime + Math.ceil(product / this.cycles) : this.farTimeOf(cycle);
   }
 
   /** The first edge at or after `time`. */
   cycleAt(time: number): number {
-    const before = time - this.baseTime - 1;
-    return this.baseCycle + 1 - scaleUp(-before, this.cycles, this.picoseconds);
+    const product = (time - this.baseTime - 1) * this.cycles;
+    if (Math.abs(product) < Exact.Product) return this.baseCycle + 1 + Math.floor(product / this.picoseconds);
+    return this.farCycleAt(time);
   }
 
   /** The time of the edge `cycles` after the first one at or after `time`. */
   after(time: number, cycles: number): number {
     return this.timeOf(this.cycleAt(time) + cycles);
+  }
+
+  private farTimeOf(cycle: number): number {
+    return this.baseTime + scaleUp(cycle - this.baseCycle, this.picoseconds, this.cycles);
+  }
+
+  private farCycleAt(time: number): number {
+    return this.baseCycle + 1 - scaleUp(this.baseTime + 1 - time, this.cycles, this.picoseconds);
   }
 }

@@ -27,6 +27,41 @@ describe("scheduler", () => {
     expect(log).toEqual(["c@3", "b@10"]);
   });
 
+  test("agrees with a sorted list, for events near and far that are moved and cancelled as time goes", () => {
+    const delay = fc.oneof(
+      fc.nat(1200),
+      fc.nat(8).map((steps) => steps * 65_408),
+      fc.integer({ min: 261_000, max: 263_000 }),
+      fc.nat(1e10),
+    );
+    const step = fc.tuple(fc.constantFrom("schedule", "schedule", "schedule", "cancel", "fire"), fc.nat(11), delay);
+    fc.assert(
+      fc.property(fc.array(step, { minLength: 200 }), (steps) => {
+        const { scheduler, log, event } = logging();
+        const events = Array.from({ length: 12 }, (_, name) => event(name));
+        let list = [];
+        for (const [action, name, delay] of steps) {
+          if (action === "fire") {
+            const first = list.shift();
+            expect(scheduler.run(1)).toBe(list.length > 0);
+            expect(log.pop()).toBe(first && `${first.name}@${first.time}`);
+          } else {
+            const time = scheduler.now + delay;
+            list = list.filter((other) => other.name !== name);
+            if (action === "cancel") scheduler.cancel(events[name]);
+            else {
+              scheduler.schedule(events[name], time);
+              list = [...list, { name, time }].sort((a, b) => a.time - b.time);
+            }
+          }
+          expect(scheduler.nextTime).toBe(list[0]?.time ?? Number.POSITIVE_INFINITY);
+          expect(events[name].scheduled).toBe(list.some((other) => other.name === name));
+        }
+      }),
+      { seed: 1 },
+    );
+  });
+
   test("ends the simulation before picoseconds stop being exact", () => {
     const { scheduler, log, event } = logging();
     scheduler.schedule(event("a"), 2 * 3600e12);
