@@ -1,4 +1,3 @@
-#!/usr/bin/env node
 // Command files only declare their options. Each imports the simulator when it runs, so that no other pays for it.
 
 import { Command } from "commander";
@@ -25,4 +24,4 @@ const program = new Command("loongsim")
 for (const add of [addRun, addScid, addSweep, addReplay, addBoot, addReport, addConfig, addList, addValidate])
   add(program);
 
-await exitWith(program.parseAsync().then(() => undefined, statusOf));
+void exitWith(program.parseAsync().then(() => undefined, statusOf));

@@ -7,7 +7,7 @@ import type { RunRecord } from "../../reports/record.ts";
 import { packagePath } from "../../sim/package.ts";
 import { type Outcome, type RunOptions, runTool, scratchFolder } from "./debian.ts";
 
-export const MAIN = packagePath("dist", "cli", "main.js");
+export const MAIN = packagePath("dist", "cli", "loongsim.cjs");
 
 /** Runs `loongsim ARGS` to its end, in a new empty folder unless `cwd` is given. */
 export function loongsim(args: string[], options: RunOptions = {}): Outcome {
