@@ -9,6 +9,7 @@ import { count, duration } from "../reports/format.ts";
 import { Status } from "../sim/errors.ts";
 import { type DebugFlags, debugObservers } from "./debug.ts";
 import { catchSignals, say, stopSignal } from "./exit.ts";
+import { patiently } from "./optimiser.ts";
 import { planOf, pluginsOf, type RunFlags } from "./options.ts";
 import { HostTerminal } from "./terminal.ts";
 
@@ -47,7 +48,7 @@ export async function oneRun(target: Target, flags: RunFlags & DebugFlags, extra
   if (extras.console) terminal.passEveryKey();
   const onProgress = process.stderr.isTTY && !quiet ? progressOn(terminal) : undefined;
   const host = { terminal, signal: stopSignal, observers: [catchOnceStarted, ...observers], onProgress };
-  const { record, exit, failure, shortfall } = await simulate(spec, host, opened);
+  const { record, exit, failure, shortfall } = await patiently(() => simulate(spec, host, opened));
   process.exitCode = failure === undefined ? (exit?.status ?? 0) : Status.Failed;
 
   for (const message of [exit?.report, failure, shortfall]) if (message !== undefined) terminal.warn(message);

@@ -1,0 +1,21 @@
+// When V8 optimises. The flag belongs to the whole process, so the command sets it and the library does not.
+
+import { setFlagsFromString } from "node:v8";
+
+/** Node 20's V8. Later ones have no such flag, and wait longer of their own accord. */
+const IS_HASTY = process.versions.v8.startsWith("11.3.");
+/** About this many bytes of a function's bytecode run between two looks at whether to optimise it. */
+const USUAL_BUDGET = 67_584;
+const PATIENT_BUDGET = 400_000;
+
+/** Does `work` with later optimisation: a model has hundreds of warm functions, which a short run never wins back. */
+export async function patiently<Result>(work: () => Promise<Result>): Promise<Result> {
+  if (!IS_HASTY) return work();
+  setFlagsFromString(`--interrupt-budget=${PATIENT_BUDGET}`);
+  try {
+    return await work();
+  } finally {
+    // Under other flags V8 refuses saved bytecode, both the bundle's and Node's own.
+    setFlagsFromString(`--interrupt-budget=${USUAL_BUDGET}`);
+  }
+}
