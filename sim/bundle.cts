@@ -26,8 +26,8 @@ function bytecodeFile(file: string): string {
 function compile(file: string): vm.Script {
   const bytecode = bytecodeFile(file);
   const cachedData = fs.existsSync(bytecode) ? fs.readFileSync(bytecode) : undefined;
-  // Bytecode keeps the script's name, which must hold wherever the package is moved.
-  const filename = `loongsim/dist/bundle${file.slice(FOLDER.length)}`;
+  // Bytecode keeps the script's name, so that holds no part of the path where it was built.
+  const filename = ["loongsim", "dist", "bundle", ...path.relative(FOLDER, file).split(path.sep)].join("/");
   return new vm.Script(fs.readFileSync(file, "latin1"), { filename, cachedData });
 }
 
