@@ -57,6 +57,8 @@ export async function exitWith(command: Promise<number | undefined>): Promise<vo
     process.exitCode = stoppedStatus ?? process.exitCode;
   });
   process.exitCode = (await command) ?? process.exitCode;
+  // Once all is written. Left to end by itself, Node would take its heap apart first.
+  process.once("beforeExit", () => process.exit());
   const leave = (): void => void setTimeout(() => process.exit(), FLUSH_MILLISECONDS).unref();
   if (stopper.signal.aborted) leave();
   else stopper.signal.addEventListener("abort", leave);

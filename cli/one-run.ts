@@ -14,7 +14,7 @@ import { planOf, pluginsOf, type RunFlags } from "./options.ts";
 import { HostTerminal } from "./terminal.ts";
 
 /** A short run shows no progress. */
-const QUIET_MILLISECONDS = 1000;
+const QUIET_SECONDS = 1;
 
 interface RunExtras {
   /** Whether the guest has a serial console, which takes every key. */
@@ -22,11 +22,11 @@ interface RunExtras {
 }
 
 function progressOn(terminal: HostTerminal): (progress: Progress) => void {
-  const start = performance.now();
+  const start = process.uptime();
   return ({ instructions, seconds }) => {
-    const elapsed = performance.now() - start;
-    if (elapsed < QUIET_MILLISECONDS) return;
-    const rate = count((instructions / elapsed) * 1000);
+    const elapsed = process.uptime() - start;
+    if (elapsed < QUIET_SECONDS) return;
+    const rate = count(instructions / elapsed);
     terminal.showStatus(`${duration(seconds)} simulated, ${count(instructions)} instructions, ${rate} a second`);
   };
 }

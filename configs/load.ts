@@ -17,7 +17,8 @@ import {
   type Value,
 } from "./document.ts";
 import { checkValue, findKey, KEYS, keyNamed, keysUnder, putAt, valueAt } from "./keys.ts";
-import { type Config, conflictsOf } from "./schema.ts";
+import { isParameter, type Section } from "./parameter.ts";
+import { type Config, conflictsOf, rootSection } from "./schema.ts";
 
 export const CONFIG_VERSION = 1;
 /** The preset that the declarations' defaults describe. */
@@ -151,10 +152,19 @@ export function withAssignments(layers: Layers, assignments: readonly Assignment
   return { ...layers, assignments: [...layers.assignments, ...assignments] };
 }
 
+/** Each section is made whole, since V8 turns one that grows key by key into a slow dictionary. */
+function defaultsOf(section: Section): Mapping {
+  return Object.fromEntries(
+    Object.entries(section).map(([name, declared]) => [
+      name,
+      isParameter(declared) ? (declared.default as Value) : defaultsOf(declared),
+    ]),
+  );
+}
+
 /** Gives every key its value. */
 export function configOf({ presetAssignments, assignments }: Layers): Config {
-  const config: Mapping = {};
-  for (const key of KEYS) putAt(config, key.name, key.default);
+  const config = defaultsOf(rootSection);
   for (const { key, value } of [...presetAssignments, ...assignments]) putAt(config, key, value);
   return config as Config;
 }

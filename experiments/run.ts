@@ -67,7 +67,7 @@ const SLICE_EVENTS = 64;
 /** The watchdog looks at every unfinished request, which is too slow for each slice. */
 const SLICES_PER_CHECK = 1024;
 /** How often the host gets a turn, for signals, sockets and progress. */
-const TURN_MILLISECONDS = 100;
+const TURN_SECONDS = 0.1;
 
 /** Checks all that can be checked before a run. */
 export async function prepare({ config, target, plan, plugins, isolated = false }: RunSpec): Promise<OpenTarget> {
@@ -86,16 +86,16 @@ async function drive(
   host: Host,
 ): Promise<void> {
   const { scheduler, pace } = board;
-  let nextTurn = performance.now() + TURN_MILLISECONDS;
+  let nextTurn = process.uptime() + TURN_SECONDS;
   for (let slice = 1; !guest.exit && !conductor.limitReached; slice++) {
     for (const attachment of attachments) {
       const held = attachment.hold?.();
       if (held) await unlessAborted(held, host.signal);
     }
-    if (performance.now() >= nextTurn) {
+    if (process.uptime() >= nextTurn) {
       host.onProgress?.({ instructions: pace.instructions, seconds: scheduler.now / PICOSECONDS_PER_SECOND });
       await setImmediate();
-      nextTurn = performance.now() + TURN_MILLISECONDS;
+      nextTurn = process.uptime() + TURN_SECONDS;
     }
     if (host.signal?.aborted || guest.exit) return;
     const stalled = scheduler.nextTime === Number.POSITIVE_INFINITY;

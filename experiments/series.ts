@@ -57,7 +57,7 @@ export class Series {
 
   private sample(): Sample {
     const { instructions, picoseconds } = this.measured.elapsed;
-    return sampleOf(this.machine.statistics.record(true), {
+    return sampleOf(this.machine.statistics.totals(), {
       instructions,
       seconds: picoseconds / PICOSECONDS_PER_SECOND,
     });

@@ -1,8 +1,8 @@
-import type { StatisticsRecord } from "../sim/statistics.ts";
+import type { Totals } from "../sim/statistics.ts";
 import { ratio } from "./arithmetic.ts";
 import { bandwidthOf, readLatencyNs, rowHitRate } from "./parts/ddr.ts";
 import { missRate, sliceAccesses, sliceBalance, sliceWaitCycles } from "./parts/scache.ts";
-import { partsOf, readingsOf } from "./readings.ts";
+import { readingsOf } from "./readings.ts";
 import { type Measurement, RUN_FORMAT, RUN_VERSION, type RunRecord, type Sample, type Summary } from "./record.ts";
 
 function summaryOf(measurement: Measurement): Summary {
@@ -33,14 +33,13 @@ export function runRecord(measurement: Measurement): RunRecord {
   return { format: RUN_FORMAT, version: RUN_VERSION, subject, mode, ending, exitStatus, partial, summary, ...details };
 }
 
-export function sampleOf(statistics: StatisticsRecord, { instructions, seconds }: Measurement["measured"]): Sample {
-  const [slices, controllers] = [partsOf(statistics, "slice"), partsOf(statistics, "ddr")];
+export function sampleOf(total: Totals, { instructions, seconds }: Measurement["measured"]): Sample {
   return {
     seconds,
     instructions,
-    scacheAccesses: slices.total("accesses"),
-    scacheMisses: slices.total("misses"),
-    dramReadBytes: controllers.total("bytesRead"),
-    dramWriteBytes: controllers.total("bytesWritten"),
+    scacheAccesses: total("slice", "accesses"),
+    scacheMisses: total("slice", "misses"),
+    dramReadBytes: total("ddr", "bytesRead"),
+    dramWriteBytes: total("ddr", "bytesWritten"),
   };
 }

@@ -43,6 +43,9 @@ export type ValueRecord = number | number[] | HistogramRecord;
 /** Every value, as group name, then instance in the order added, then statistic name. */
 export type StatisticsRecord = Record<string, Record<string, ValueRecord>[]>;
 
+/** A counter, summed over the instances of its group. */
+export type Totals = (group: string, counter: string) => number;
+
 type Instance = Record<string, Live[keyof Live]>;
 
 function recordOf(value: Live[keyof Live]): ValueRecord {
@@ -104,7 +107,7 @@ export class Statistics {
   }
 
   reset(): void {
-    for (const settle of this.settlers) settle();
+    this.settle();
     for (const tally of this.tallies) tally.reset();
     for (const instance of [...this.instances.values()].flat()) {
       for (const [name, value] of Object.entries(instance)) {
@@ -118,31 +121,42 @@ export class Statistics {
 
   /** Returns a function that puts the present values back, so that what was counted in between is forgotten. */
   snapshot(): () => void {
-    for (const settle of this.settlers) settle();
+    this.settle();
     const restorers = [...this.instances.values()]
       .flat()
       .flatMap((instance) => Object.keys(instance).map((name) => snapshotOf(instance, name)));
     for (const tally of this.tallies) restorers.push(tally.snapshot());
     return () => {
-      for (const settle of this.settlers) settle();
+      this.settle();
       for (const restore of restorers) restore();
       for (const follow of this.followers) follow();
     };
   }
 
-  /** Every value, or for a frequent reader only the plain counters, which are far quicker to copy. */
-  record(countersOnly = false): StatisticsRecord {
-    for (const settle of this.settlers) settle();
+  record(): StatisticsRecord {
+    this.settle();
     const record: StatisticsRecord = {};
     for (const [group, instances] of this.instances) {
       record[group.name] = instances.map((instance) =>
-        Object.fromEntries(
-          Object.entries(instance)
-            .filter(([, value]) => !countersOnly || typeof value === "number")
-            .map(([name, value]) => [name, recordOf(value)]),
-        ),
+        Object.fromEntries(Object.keys(instance).map((name) => [name, recordOf(instance[name])])),
       );
     }
     return record;
+  }
+
+  /** For a frequent reader, which copies nothing. Its answers hold until the simulation goes on. */
+  totals(): Totals {
+    this.settle();
+    return (groupName, name) => {
+      let total = 0;
+      for (const [group, instances] of this.instances) {
+        if (group.name === groupName) for (const instance of instances) total += instance[name] as number;
+      }
+      return total;
+    };
+  }
+
+  private settle(): void {
+    for (const settle of this.settlers) settle();
   }
 }

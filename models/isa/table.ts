@@ -25,9 +25,11 @@ export const ROWS: readonly Row[] = [
   ...multimediaRows,
 ];
 
-/** The major opcode and the function field, which between them leave few rows to try. */
-const KEY_MASK = 0xfc00003f | 0;
-const candidates: Row[][] = [];
+const OPCODE_MASK = 0xfc000000 | 0;
+const FUNCTION_MASK = 0x3f;
+/** The rows that may match, by the major opcode, and the few that are left by the function field too. */
+const families: Row[][] = [];
+const candidates: Row[][] = new Array(2 ** 12);
 
 function fixedBits({ mask }: Row): number {
   let count = 0;
@@ -35,14 +37,18 @@ function fixedBits({ mask }: Row): number {
   return count;
 }
 
+function agreeing(rows: readonly Row[], word: number, bits: number): Row[] {
+  return rows.filter(({ match, mask }) => ((word ^ match) & mask & bits) === 0);
+}
+
 function rowsLike(word: number): Row[] {
-  const rows = ROWS.filter(({ match, mask }) => ((word ^ match) & mask & KEY_MASK) === 0);
-  return rows.sort((a, b) => fixedBits(b) - fixedBits(a));
+  families[word >>> 26] ??= agreeing(ROWS, word, OPCODE_MASK);
+  return agreeing(families[word >>> 26], word, FUNCTION_MASK).sort((a, b) => fixedBits(b) - fixedBits(a));
 }
 
 /** The row of an instruction word: `reservedRow` if it has none. */
 export function decode(word: number): Row {
-  const key = ((word >>> 26) << 6) | (word & 0x3f);
+  const key = ((word >>> 26) << 6) | (word & FUNCTION_MASK);
   candidates[key] ??= rowsLike(word);
   for (const row of candidates[key]) if ((word & row.mask) === row.match) return row;
   return reservedRow;

@@ -5,7 +5,7 @@ import { digestOf } from "../../reports/digest.ts";
 import { count, duration, figure, percent, runsOf, whole } from "../../reports/format.ts";
 import { toJson } from "../../reports/json.ts";
 import { prefetchTable } from "../../reports/parts/cores.ts";
-import { readingsOf } from "../../reports/readings.ts";
+import { partsOf, readingsOf } from "../../reports/readings.ts";
 import { sampleOf } from "../../reports/summary.ts";
 import { runText } from "../../reports/text/run.ts";
 import { CYCLES, makeRun, PICOSECONDS, setParts } from "./records.ts";
@@ -109,7 +109,10 @@ describe("a run's files and text", () => {
   });
 
   it("takes differences of samples for intervals.csv", () => {
-    const first = sampleOf(run.statistics, { instructions: 3e6, seconds: 0.001 });
+    const first = sampleOf((group, name) => partsOf(run.statistics, group).total(name), {
+      instructions: 3e6,
+      seconds: 0.001,
+    });
     const second = { ...first, seconds: 0.003, instructions: 4.5e6, dramReadBytes: 10e6 };
     expect(
       intervalsCsv({ ...run, samples: [first, second] })

@@ -37,6 +37,20 @@ test("statistics are recorded by group and instance, settled first, and reset", 
   expect(statistics.record().part[0]).toEqual({ hits: 0, byWay: [0, 0], wait: { count: 0, sum: 0, buckets: [] } });
 });
 
+test("a total is a counter's settled sum over its group, and nothing for a group that is absent", () => {
+  const statistics = new Statistics();
+  const groupOf = (name: string) => ({ name, meaning: "", statistics: { hits: counter("", "") } });
+  const part = groupOf("part");
+  const [a, b, other] = [statistics.add(part), statistics.add(part), statistics.add(groupOf("other"))];
+  a.hits = 2;
+  other.hits = 100;
+  statistics.beforeReading(() => {
+    b.hits = 3;
+  });
+  const total = statistics.totals();
+  expect([total("part", "hits"), total("absent", "hits")]).toEqual([5, 0]);
+});
+
 test("random streams repeat for a seed and a name, and differ otherwise", () => {
   const draws = (seed, name) => {
     const random = new Random(seed, name);

@@ -60,6 +60,8 @@ export interface Elf {
   libraryFolders: string[];
 }
 
+const UTF8 = new TextDecoder();
+
 export function viewOf(bytes: Uint8Array): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }
@@ -72,7 +74,7 @@ export function sizeAt(view: DataView, offset: number): number {
 export function stringAt(bytes: Uint8Array, offset: number): string {
   const text = bytes.subarray(offset, offset + MAX_STRING_BYTES);
   const end = text.indexOf(0);
-  return new TextDecoder().decode(end < 0 ? text : text.subarray(0, end));
+  return UTF8.decode(end < 0 ? text : text.subarray(0, end));
 }
 
 function damaged(name: string, cause: string): InputError {

@@ -1,4 +1,15 @@
-import * as fs from "node:fs";
+import {
+  type BigIntStats,
+  linkSync,
+  mkdirSync,
+  openSync,
+  readdirSync,
+  readlinkSync,
+  renameSync,
+  rmdirSync,
+  symlinkSync,
+  unlinkSync,
+} from "node:fs";
 import { fail, onHost } from "../abi/errno.ts";
 import { EPOCH_SECONDS } from "../abi/identity.ts";
 import { bytesOf } from "../abi/text.ts";
@@ -24,7 +35,7 @@ export interface Tree {
 }
 
 /** The guest's inode for something on the host. Devices, pipes and sockets there can be listed, but not opened. */
-export function inodeFor(tree: Tree, host: HostEntry, status: fs.BigIntStats): Inode {
+export function inodeFor(tree: Tree, host: HostEntry, status: BigIntStats): Inode {
   const key = `${host.identity} ${host.access}`;
   const permissions = Number(status.mode) & HOST_PERMISSIONS;
   let inode = tree.linked.get(key);
@@ -35,7 +46,7 @@ export function inodeFor(tree: Tree, host: HostEntry, status: fs.BigIntStats): I
     if (inode.links > 1) tree.linked.set(key, inode);
   } else if (status.isDirectory()) inode = new Directory(tree, permissions).show(host);
   else if (status.isSymbolicLink()) {
-    const target = onHost(() => fs.readlinkSync(host.path, "latin1"));
+    const target = onHost(() => readlinkSync(host.path, "latin1"));
     inode = new Symlink(tree.disk, target);
   } else inode = new Inode(tree.disk, status.isFIFO() ? FileType.Fifo : FileType.Socket, 0);
   inode.host = host;
@@ -98,7 +109,7 @@ export class Directory extends Inode {
 
   /** Sorted, so that the host's order does not show. */
   names(): string[] {
-    const onDisk = this.folders.flatMap((folder) => onHost(() => fs.readdirSync(folder.path, "latin1")));
+    const onDisk = this.folders.flatMap((folder) => onHost(() => readdirSync(folder.path, "latin1")));
     const all = new Set([...onDisk, ...this.entries.keys()]);
     return [...all].filter((name) => !this.entries.has(name) || this.entries.get(name) !== undefined).sort();
   }
@@ -113,7 +124,7 @@ export class Directory extends Inode {
   createFile(name: string, permissions: number): RegularFile {
     let descriptor: number | undefined;
     const host = this.create(name, (path) => {
-      descriptor = fs.openSync(path, "wx+", permissions & HOST_PERMISSIONS);
+      descriptor = openSync(path, "wx+", permissions & HOST_PERMISSIONS);
     });
     const file = new RegularFile(this.disk, permissions, host);
     // Its creator may write it even if its permissions let nobody.
@@ -122,13 +133,13 @@ export class Directory extends Inode {
   }
 
   createDirectory(name: string, permissions: number): void {
-    const host = this.create(name, (path) => fs.mkdirSync(path, permissions & HOST_PERMISSIONS));
+    const host = this.create(name, (path) => mkdirSync(path, permissions & HOST_PERMISSIONS));
     const directory = this.adopt(name, new Directory(this.tree, permissions), host);
     if (host) directory.show(host);
   }
 
   createSymlink(name: string, target: string): void {
-    const host = this.create(name, (path) => fs.symlinkSync(bytesOf(target), path));
+    const host = this.create(name, (path) => symlinkSync(bytesOf(target), path));
     this.adopt(name, new Symlink(this.disk, target), host);
   }
 
@@ -143,14 +154,14 @@ export class Directory extends Inode {
     const { host } = inode;
     // Some hosts would follow a symbolic link here.
     if (host && !(inode instanceof RegularFile)) fail("EPERM");
-    this.create(name, host && ((path) => fs.linkSync(host.path, path)));
+    this.create(name, host && ((path) => linkSync(host.path, path)));
     this.attach(name, inode).links++;
   }
 
   remove(name: string, inode: Inode): void {
     this.checkRemoval(inode);
     const { direct } = this;
-    const erase = inode instanceof Directory ? fs.rmdirSync : fs.unlinkSync;
+    const erase = inode instanceof Directory ? rmdirSync : unlinkSync;
     if (direct && inode.host) onHost(() => erase(direct.pathOf(name)));
     this.detach(name);
     inode.unlinked();
@@ -172,7 +183,7 @@ export class Directory extends Inode {
     const [source, target] = [this.direct, to.direct];
     if (this.given !== to.given) fail("EXDEV");
     if (source && target && inode.host) {
-      onHost(() => fs.renameSync(source.pathOf(name), target.pathOf(newName)));
+      onHost(() => renameSync(source.pathOf(name), target.pathOf(newName)));
       inode.host.moveTo(target, newName);
       replaced?.unlinked();
     } else if (replaced) to.remove(newName, replaced);
