@@ -1,10 +1,13 @@
 import type { CoreConfig } from "../../configs/core.ts";
+import type { Arena } from "../../sim/wasm/arena.ts";
 import { inSamePage } from "../address.ts";
 import { ABSENT } from "../cache/tag-array.ts";
 import { type CorePort, Level, Request, Side } from "../scache/transaction.ts";
-import { Miss, type MissQueue } from "./miss-queue.ts";
+import { State } from "./cache.ts";
+import type { MissQueue } from "./miss-queue.ts";
+import { Miss, type Misses, No } from "./misses.ts";
 import { type Prefetcher, prefetchers } from "./prefetchers.ts";
-import { type PrivateCaches, State } from "./private-caches.ts";
+import type { PrivateCaches } from "./private-caches.ts";
 import { type CoreCounts, Stream } from "./statistics.ts";
 import { StoreFill } from "./store-fill.ts";
 import type { CoreSwitches } from "./switches.ts";
@@ -26,20 +29,21 @@ const PREFETCH_REQUESTS = [Request.Fetch, Request.Read, Request.ReadExclusive];
 /** Serves accesses from the private caches, and makes the requests, prefetches and evictions that they lead to. */
 export class CacheController {
   /** Of the last access: the miss that it must wait for, its own or an earlier one. */
-  miss: Miss | null = null;
+  miss: number = No.Miss;
   /** Of the last access: whether that miss is its own. */
   requested = false;
   /** Of the last access: the list of prefetches that it set off. */
-  prefetches: Miss | null = null;
+  prefetches: number = No.Miss;
+  readonly storeFill: StoreFill;
 
   private readonly prefetchers: Prefetcher[];
-  private readonly storeFill: StoreFill;
+  private readonly misses: Misses;
   private warming = false;
   /** The miss whose line is being installed. */
-  private installing: Miss | null = null;
+  private installing: number = No.Miss;
   private triggerLine = 0;
   private triggerStream = Stream.Load;
-  private lastPrefetch: Miss | null = null;
+  private lastPrefetch: number = No.Miss;
 
   constructor(
     config: CoreConfig,
@@ -48,10 +52,12 @@ export class CacheController {
     private readonly port: CorePort,
     private readonly switches: CoreSwitches,
     private readonly counts: CoreCounts,
+    arena: Arena,
   ) {
+    this.misses = caches.misses;
     const factory = prefetchers.get(config.prefetcher);
     this.prefetchers = (["instruction", "load", "store"] as const).map((kind) => factory(kind, config.prefetch));
-    this.storeFill = new StoreFill(config.storeFillBuffers, config.storeFillLines);
+    this.storeFill = new StoreFill(config.storeFillBuffers, config.storeFillLines, arena);
     caches.onEviction = (line, side, dirty) => this.evicted(line, side, dirty);
     port.connect(caches, missQueue);
   }
@@ -65,7 +71,7 @@ export class CacheController {
     const set = line & l1.setMask;
     let level = Level.L1;
     let slot = l1.tags.find(set, line);
-    this.prefetches = null;
+    this.prefetches = No.Miss;
     this.requested = false;
 
     if (slot !== ABSENT) l1.tags.touch(set, slot);
@@ -102,7 +108,7 @@ export class CacheController {
       if (state & State.Gathering && !this.storeFill.gather(line, offset, bytes)) state &= ~State.Gathering;
     }
     l1.states[slot] = state;
-    if (level === Level.L1) l1.noteHit(set, slot, line);
+    caches.indexes[side].disturb(set);
     if (trigger) this.prefetchAfter(stream, line, pc);
     return level;
   }
@@ -115,15 +121,14 @@ export class CacheController {
     const set = line & l1.setMask;
     const exclusive = intent >= Intent.Own;
     let slot = l1.tags.find(set, line);
-    const hit = slot !== ABSENT;
     this.warming = true;
-    if (hit) l1.tags.touch(set, slot);
+    if (slot !== ABSENT) l1.tags.touch(set, slot);
     else {
       const victimSlot = caches.findVictim(line, side);
       if (victimSlot !== ABSENT) slot = caches.swap(line, side, victimSlot);
       else {
         this.port.warm(REQUESTS[intent], line);
-        slot = caches.install(line, side, exclusive ? State.Exclusive : 0, null);
+        slot = caches.install(line, side, exclusive ? State.Exclusive : 0, No.Miss);
       }
     }
     this.warming = false;
@@ -131,12 +136,12 @@ export class CacheController {
     if (exclusive && (state & State.Exclusive) === 0) this.port.warm(Request.Upgrade, line);
     if (exclusive) state |= intent === Intent.Write ? State.Exclusive | State.Dirty : State.Exclusive;
     l1.states[slot] = state;
-    if (hit) l1.noteHit(set, slot, line);
+    caches.indexes[side].disturb(set);
   }
 
   /** An uncached access, whose data has already moved. */
-  uncached(write: boolean, address: number, bytes: number): Miss {
-    return new Miss(this.port.uncached(write, address, bytes), write ? Stream.Store : Stream.Load, false, write);
+  uncached(write: boolean, address: number, bytes: number): number {
+    return this.misses.add(this.port.uncached(write, address, bytes), write ? Stream.Store : Stream.Load, false);
   }
 
   private fetchLine(intent: Intent, stream: Stream, line: number, offset: number, bytes: number, pc: number): Level {
@@ -154,24 +159,24 @@ export class CacheController {
     if (kind === Request.StoreFill) this.counts.storeFills++;
     else this.counts.demandRequests[stream]++;
     const miss = this.request(kind, line, stream, false);
-    this.install(line, state, miss);
+    this.install(line, stream, state, miss);
     this.miss = miss;
     this.requested = true;
     // Prefetching would read the lines that store fill is about to overwrite.
     if (kind !== Request.StoreFill && intent !== Intent.Own) this.prefetchAfter(stream, line, pc);
-    return miss.level;
+    return this.misses.rows[miss + Miss.Level] | 0;
   }
 
-  private request(kind: Request, line: number, stream: Stream, prefetch: boolean): Miss {
+  private request(kind: Request, line: number, stream: Stream, prefetch: boolean): number {
     const transaction = this.port.request(kind, line, prefetch);
     if (transaction.level === Level.Coherence) this.caches.onSharing();
-    return new Miss(transaction, stream, prefetch, stream === Stream.Store && !prefetch);
+    return this.misses.add(transaction, stream, prefetch);
   }
 
-  private install(line: number, state: number, miss: Miss): void {
+  private install(line: number, stream: Stream, state: number, miss: number): void {
     this.installing = miss;
-    this.caches.install(line, miss.stream === Stream.Instruction ? Side.Instruction : Side.Data, state, miss);
-    this.installing = null;
+    this.caches.install(line, stream === Stream.Instruction ? Side.Instruction : Side.Data, state, miss);
+    this.installing = No.Miss;
   }
 
   private evicted(line: number, side: Side, dirty: boolean): void {
@@ -184,8 +189,8 @@ export class CacheController {
     this.counts.evictions++;
     if (dirty) this.counts.writeBacks++;
     const eviction = this.port.request(kind, line, false);
-    if (this.installing === null) this.missQueue.evict(eviction);
-    else this.installing.eviction = eviction;
+    if (this.installing === No.Miss) this.missQueue.evict(eviction);
+    else this.misses.evictions[this.installing / Miss.Words] = eviction;
   }
 
   private prefetchAfter(stream: Stream, line: number, pc: number): void {
@@ -205,10 +210,10 @@ export class CacheController {
     const l1 = this.caches.l1[side];
     if (l1.tags.find(line & l1.setMask, line) !== ABSENT || this.caches.findVictim(line, side) !== ABSENT) return;
     const miss = this.request(PREFETCH_REQUESTS[stream], line, stream, true);
-    this.install(line, (State.Prefetched << stream) | (stream === Stream.Store ? State.Exclusive : 0), miss);
+    this.install(line, stream, (State.Prefetched << stream) | (stream === Stream.Store ? State.Exclusive : 0), miss);
     this.counts.prefetches[stream]++;
-    if (this.prefetches === null) this.prefetches = miss;
-    else (this.lastPrefetch as Miss).next = miss;
+    if (this.prefetches === No.Miss) this.prefetches = miss;
+    else this.misses.rows[this.lastPrefetch + Miss.Next] = miss;
     this.lastPrefetch = miss;
   };
 }

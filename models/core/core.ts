@@ -11,9 +11,10 @@ import { CacheController } from "./cache-controller.ts";
 import { FunctionTable } from "./function-table.ts";
 import { Lookup } from "./lookup.ts";
 import type { Memories } from "./memories.ts";
+import { Progress } from "./micro-ops.ts";
 import { MissQueue } from "./miss-queue.ts";
 import type { Pacer } from "./pacer.ts";
-import { type Passage, Pipeline, Progress } from "./pipeline.ts";
+import { type Passage, Pipeline } from "./pipeline.ts";
 import { PrivateCaches } from "./private-caches.ts";
 import type { Profile } from "./profile.ts";
 import { RecentStores } from "./recent-stores.ts";
@@ -101,10 +102,10 @@ export class Core extends Event implements Processor {
     this.switches = { ...prefetch, storeFill: core.storeFill, scDelay: true };
 
     this.caches = new PrivateCaches(core, seed, id, arena);
-    const missQueue = new MissQueue(core.queues.missEntries, port, scheduler, clock, counts);
+    const missQueue = new MissQueue(core.queues.missEntries, this.caches.misses, port, scheduler, clock, counts);
     this.missQueue = missQueue;
     this.memories = {
-      controller: new CacheController(core, this.caches, missQueue, port, this.switches, counts),
+      controller: new CacheController(core, this.caches, missQueue, port, this.switches, counts, arena),
       tlbs: new Tlbs(core.tlb, seed, id, arena),
       branches: new BranchUnit(core.branch, arena),
       stores: new RecentStores(core.queues.reorderEntries, arena),

@@ -12,20 +12,20 @@ export type DirectionPredictorFactory = (config: CoreConfig["branch"]) => Direct
 /** A two-bit counter's next value, at index `counter * 2 + up`. Its high bit is its guess. */
 const SATURATE = Uint8Array.of(0, 1, 0, 2, 1, 3, 2, 3);
 
-function counters(entries: number, arena?: Arena): Int32Array {
-  return (arena?.int32s(entries) ?? new Int32Array(entries)).fill(1);
+function counters(entries: number, arena?: Arena): Uint8Array {
+  return (arena?.uint8s(entries) ?? new Uint8Array(entries)).fill(1);
 }
 
 /** One table of counters, indexed by the PC and as many bits of global history as are kept. */
 export class Gshare implements DirectionPredictor {
-  readonly table: Int32Array;
+  readonly table: Uint8Array;
   readonly historyMask: number;
   /** One number: the GHR. */
   readonly history: Int32Array;
 
   constructor(entries: number, historyBits: number, arena?: Arena) {
     this.table = counters(entries, arena);
-    this.history = counters(1, arena).fill(0);
+    this.history = arena?.int32s(1) ?? new Int32Array(1);
     this.historyMask = (1 << historyBits) - 1;
   }
 
@@ -43,7 +43,7 @@ export class Gshare implements DirectionPredictor {
 export class Tournament implements DirectionPredictor {
   readonly gbht: Gshare;
   readonly lbht: Gshare;
-  readonly gbsel: Int32Array;
+  readonly gbsel: Uint8Array;
 
   constructor(entries: number, historyBits: number, arena?: Arena) {
     this.gbht = new Gshare(entries, historyBits, arena);

@@ -149,7 +149,7 @@ export class IssueQueues {
     return day;
   }
 
-  private bookDivider(op: Op, ready: number): number {
+  bookDivider(op: Op, ready: number): number {
     const dividers = this.queues[op] === Queue.Fp + Queue.Divides ? this.fpDividers : this.integerDividers;
     let first = 0;
     for (let divider = 1; divider < dividers.length; divider++)

@@ -1,44 +1,53 @@
 import type { CoreConfig } from "../../configs/core.ts";
 import type { Histogram } from "../../sim/histogram.ts";
+import type { Arena } from "../../sim/wasm/arena.ts";
 import { isPrefetch, Op } from "../isa/record.ts";
 import { Level } from "../scache/transaction.ts";
-import { type MicroOps, Note, NoteField } from "./micro-ops.ts";
-import { type Miss, type MissQueue, NOT_YET } from "./miss-queue.ts";
+import { Errand, type MicroOps, Note, NoteField } from "./micro-ops.ts";
+import type { MissQueue } from "./miss-queue.ts";
+import { Miss, type Misses, No } from "./misses.ts";
 import { Account, Cycle, Entry, type ReorderQueue } from "./reorder-queue.ts";
 import { Cause, type CoreCounts } from "./statistics.ts";
 
 const WAIT_TABLE_ENTRIES = 1024;
 
+export const enum Slot {
+  None = -1,
+  /** Shifted by this, it is the place of its two errands. */
+  ErrandShift = 3,
+}
+
 /** Times the accesses that are more than a plain hit: forwarding, replays, the VCache, and waits for misses. */
 export class LoadStoreUnit {
   /** The clock's cycle number when the pipeline's is 0. */
   epoch = 0;
-  /** The slot of a load that must be replayed before more is fetched, or NOT_YET. */
-  replayed = NOT_YET;
+  /** The slot of a load that must be replayed before more is fetched. */
+  replayed: number = Slot.None;
+  /** Those of the instructions in the reorder queue, which outlive their batch. */
+  readonly errands: Int32Array;
+  readonly misses: Misses;
+  /** By level. */
+  readonly loadLatencies: Histogram[];
   private readonly latency: CoreConfig["latency"];
   private readonly missCycles: number;
   private readonly waitCycles: number;
   private readonly entries: Int32Array;
-  /** By a slot over `Entry.Words`. */
-  private readonly misses: (Miss | null)[];
-  private readonly posted: (Miss | null)[];
   /** By a load's PC: until when it waits for older stores instead of passing them. */
   private readonly waitsUntil = new Float64Array(WAIT_TABLE_ENTRIES);
-  /** By level. */
-  private readonly loadLatencies: Histogram[];
 
   constructor(
     config: CoreConfig,
     private readonly roq: ReorderQueue,
     private readonly missQueue: MissQueue,
     private readonly counts: CoreCounts,
+    arena: Arena,
   ) {
     this.latency = config.latency;
     this.missCycles = config.vcache.missCycles;
     this.waitCycles = config.loadWaitCycles;
     this.entries = roq.entries;
-    this.misses = new Array<Miss | null>(roq.entries.length / Entry.Words).fill(null);
-    this.posted = [...this.misses];
+    this.errands = arena.int32s(roq.entries.length >> Slot.ErrandShift);
+    this.misses = missQueue.misses;
     this.loadLatencies = [
       counts.loadLatencyL1,
       counts.loadLatencyVcache,
@@ -49,12 +58,10 @@ export class LoadStoreUnit {
     ];
   }
 
-  /** Takes over a micro-op's requests, which outlive its batch. */
-  adopt(slot: number, ops: MicroOps, index: number): void {
-    this.misses[slot / Entry.Words] = ops.misses[index];
-    this.posted[slot / Entry.Words] = ops.posted[index];
-    ops.misses[index] = null;
-    ops.posted[index] = null;
+  /** Takes over the errands of the micro-op at `at`. */
+  adopt(slot: number, ops: MicroOps, at: number): void {
+    this.errands[(slot >> Slot.ErrandShift) + Errand.Awaited] = ops.errands[at + Errand.Awaited];
+    this.errands[(slot >> Slot.ErrandShift) + Errand.Posted] = ops.errands[at + Errand.Posted];
   }
 
   /**
@@ -71,32 +78,26 @@ export class LoadStoreUnit {
     }
     this.counts.forwardedLoads++;
     const address = Math.min(entries[store + Entry.Address], entries[store + Entry.Complete] - 1);
-    const site = (pc >> 2) & (WAIT_TABLE_ENTRIES - 1);
-    if (ready < address && ready < Cycle.Pending && this.epoch + ready >= this.waitsUntil[site]) {
-      this.counts.orderingReplays++;
-      this.waitsUntil[site] = this.epoch + ready + this.waitCycles;
-      this.replayed = slot;
-    }
+    if (ready < address && this.replays(pc, ready)) this.replayed = slot;
     return entries[store + Entry.Complete];
   }
 
-  /** Sends the requests of an access that issues, and returns its completion as `complete` does. */
-  issue(slot: number, latency: number): number {
-    const note = this.entries[slot + Entry.Note];
-    if (note & (Note.Miss | Note.Posts)) {
-      const index = slot / Entry.Words;
-      const leaves = this.leaves(slot) + this.epoch;
-      if (note & Note.Miss) this.missQueue.demand(this.misses[index] as Miss, leaves);
-      this.missQueue.post(this.posted[index], leaves);
-      this.posted[index] = null;
-    }
-    return this.complete(slot, latency);
+  /** Whether the load at `pc`, which is ready before the store that feeds it has an address, goes ahead of that. */
+  replays(pc: number, ready: number): boolean {
+    const site = (pc >> 2) & (WAIT_TABLE_ENTRIES - 1);
+    if (ready >= Cycle.Pending || this.epoch + ready < this.waitsUntil[site]) return false;
+    this.counts.orderingReplays++;
+    this.waitsUntil[site] = this.epoch + ready + this.waitCycles;
+    return true;
   }
 
-  /** Whether an access that has issued has nothing new to hear from its miss. */
-  stillWaits(slot: number): boolean {
-    const miss = this.misses[slot / Entry.Words] as Miss;
-    return miss.done === NOT_YET && (miss.sent === NOT_YET || !this.handsOver(slot, miss));
+  /** Sends the requests of an access that has just issued. */
+  send(slot: number): void {
+    const { entries, errands, missQueue } = this;
+    const note = entries[slot + Entry.Note];
+    const leaves = this.epoch + entries[slot + Entry.Issue] + (note >>> NoteField.DelayShift) + this.missCycles;
+    if (note & Note.Miss) missQueue.demand(errands[(slot >> Slot.ErrandShift) + Errand.Awaited], leaves);
+    if (note & Note.Posts) missQueue.post(errands[(slot >> Slot.ErrandShift) + Errand.Posted], leaves);
   }
 
   /** When an access that has issued completes, or Cycle.Pending + slot while that is not known. */
@@ -111,18 +112,19 @@ export class LoadStoreUnit {
     let level = ((note >> NoteField.CauseShift) & NoteField.CauseMask) === Cause.VCache ? Level.VCache : Level.L1;
 
     if (note & Note.Miss) {
-      const miss = this.misses[slot / Entry.Words] as Miss;
-      const handsOver = this.handsOver(slot, miss);
-      const cycle = handsOver ? miss.sent : miss.done;
-      if (cycle === NOT_YET) {
-        miss.awaited = true;
+      const { rows } = this.misses;
+      const miss = this.errands[(slot >> Slot.ErrandShift) + Errand.Awaited];
+      const handsOver = this.handsOver(op, miss);
+      const awaited = miss + (handsOver ? Miss.Sent : Miss.Done);
+      if (rows[awaited] === No.Cycle) {
+        rows[miss + Miss.Awaited] = 1;
+        entries[slot + Entry.Blocker] = awaited;
         return Cycle.Pending + slot;
       }
-      this.misses[slot / Entry.Words] = null;
-      const arrival = cycle - this.epoch + latency - (handsOver ? this.missCycles : 0);
+      const arrival = rows[awaited] - this.epoch + latency - (handsOver ? this.missCycles : 0);
       if (arrival > complete) {
         complete = arrival | 0;
-        level = miss.level;
+        level = rows[miss + Miss.Level] | 0;
         const cause = handsOver ? Cause.MissQueue : level;
         entries[slot + Entry.Account] = (entries[slot + Entry.Account] & ~Account.CauseMask) | cause;
       }
@@ -135,13 +137,10 @@ export class LoadStoreUnit {
    * A cached store hands its bytes to the miss queue entry, and does not wait for the line. Nor does a prefetch.
    * Behind an SC they wait as it does, since its delay may outreach the issue queues' calendar.
    */
-  private handsOver(slot: number, miss: Miss): boolean {
-    const op: Op = this.entries[slot + Entry.Operation] & 0xff;
-    return (op === Op.Store || isPrefetch(op)) && miss.level !== Level.Uncached && miss.delay === 0;
-  }
-
-  private leaves(slot: number): number {
-    const { entries } = this;
-    return entries[slot + Entry.Issue] + (entries[slot + Entry.Note] >>> NoteField.DelayShift) + this.missCycles;
+  private handsOver(op: Op, miss: number): boolean {
+    const { rows } = this.misses;
+    return (
+      (op === Op.Store || isPrefetch(op)) && rows[miss + Miss.Level] !== Level.Uncached && rows[miss + Miss.Delay] === 0
+    );
   }
 }

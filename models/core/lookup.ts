@@ -6,11 +6,11 @@ import { CACHING_SHIFT, Caching, Field, INSTRUCTION_BYTES, isPrefetch, Op, UNALI
 import { Level } from "../scache/transaction.ts";
 import { Prediction } from "./branch-unit.ts";
 import { Intent } from "./cache-controller.ts";
-import { LookupLoop, type Profiler } from "./compiled/lookup-loop.ts";
+import { CompiledLookup, type Profiler } from "./compiled/lookup.ts";
 import { Cursor, recordedLine } from "./cursor.ts";
 import type { Memories } from "./memories.ts";
-import { delayed, MicroOp, type MicroOps, Note, NoteField, Word } from "./micro-ops.ts";
-import type { Miss } from "./miss-queue.ts";
+import { delayed, Errand, MicroOp, type MicroOps, Note, NoteField, Word } from "./micro-ops.ts";
+import { Miss, No } from "./misses.ts";
 import type { FunctionProfile } from "./profile.ts";
 import { Cause, type CoreCounts } from "./statistics.ts";
 import type { CoreSwitches } from "./switches.ts";
@@ -25,10 +25,11 @@ export class Lookup implements Profiler {
   private readonly core: Config["core"];
   private readonly random: Random;
   private readonly cursor = new Cursor();
-  private loop: LookupLoop | undefined = undefined;
+  private loop: CompiledLookup | undefined = undefined;
   /** Whether the last instruction ran alone. */
   private alone = false;
   private rowSince = 0;
+  private recycledAt = 0;
   /** The line that the uncached-accelerated buffer gathers, and the bytes in it. */
   private acceleratedLine = 0;
   private acceleratedBytes = 0;
@@ -48,16 +49,17 @@ export class Lookup implements Profiler {
   }
 
   compile(arena: Arena): void {
-    this.loop ??= new LookupLoop(this.core, arena, this.memories, this.ops, this);
+    this.loop ??= new CompiledLookup({ config: this.core, memories: this.memories, ops: this.ops }, arena, this);
   }
 
   /** Turns a batch of records into micro-ops. */
   run(records: Int32Array, count: number): void {
     const { cursor, loop, counts } = this;
     const end = count * Field.Words;
+    this.recycleMisses();
     loop?.load(records, end);
     for (cursor.at = cursor.out = 0; ; cursor.at += Field.Words) {
-      if (!this.alone && cursor.at < end) loop?.run(cursor, end);
+      if (!this.alone && cursor.at < end) loop?.run(cursor);
       if (cursor.at === end) break;
       this.lookUp(records, cursor.at);
     }
@@ -75,6 +77,14 @@ export class Lookup implements Profiler {
   mispredicted(): void {
     this.counts.mispredicts++;
     this.rows[this.cursor.row].mispredicts++;
+  }
+
+  /** Between batches everything has been dispatched, so all but a reorder queue of instructions have completed. */
+  private recycleMisses(): void {
+    const { sequence } = this.cursor;
+    if (((sequence - this.recycledAt) | 0) < this.core.queues.reorderEntries) return;
+    this.recycledAt = sequence;
+    this.memories.controller.caches.misses.recycle();
   }
 
   private lookUp(records: Int32Array, at: number): void {
@@ -227,7 +237,8 @@ export class Lookup implements Profiler {
     if (intent === Intent.Write) stores.add(low, bytes, sequence);
     if (op === Op.StoreConditional && this.switches.scDelay && controller.requested) {
       const { scDelayCycles } = this.core;
-      (controller.miss as Miss).delay = scDelayCycles + this.random.below(scDelayCycles + 1);
+      controller.caches.misses.rows[controller.miss + Miss.Delay] =
+        scDelayCycles + this.random.below(scDelayCycles + 1);
     }
     const distance = op === Op.Load ? stores.distance(low, bytes, sequence) : 0;
     if (distance === 0) return note;
@@ -249,30 +260,30 @@ export class Lookup implements Profiler {
   }
 
   /** Makes the next micro-op wait for `miss`. */
-  private await(miss: Miss | null): number {
-    if (miss === null) return 0;
-    this.ops.misses[this.cursor.out / Word.Words] = miss;
+  private await(miss: number): number {
+    if (miss === No.Miss) return 0;
+    this.ops.errands[this.cursor.out + Errand.Awaited] = miss;
     return Note.Miss;
   }
 
   /** Makes a list of requests leave with the next micro-op. */
-  private post(requests: Miss | null): number {
-    if (requests === null) return 0;
-    this.ops.posted[this.cursor.out / Word.Words] = requests;
+  private post(first: number): number {
+    if (first === No.Miss) return 0;
+    this.ops.errands[this.cursor.out + Errand.Posted] = first;
     return Note.Posts;
   }
 
   /** Gathers an uncached-accelerated store. Returns the write that leaves when the buffer fills or moves on. */
-  private accelerate(line: number, bytes: number): Miss | null {
-    const left = line === this.acceleratedLine ? null : this.flushAccelerated();
+  private accelerate(line: number, bytes: number): number {
+    const left = line === this.acceleratedLine ? No.Miss : this.flushAccelerated();
     this.acceleratedLine = line;
     this.acceleratedBytes += bytes;
     return this.acceleratedBytes >= LINE_BYTES ? this.flushAccelerated() : left;
   }
 
-  private flushAccelerated(): Miss | null {
+  private flushAccelerated(): number {
     const bytes = Math.min(LINE_BYTES, this.acceleratedBytes);
     this.acceleratedBytes = 0;
-    return bytes === 0 ? null : this.memories.controller.uncached(true, this.acceleratedLine * LINE_BYTES, bytes);
+    return bytes === 0 ? No.Miss : this.memories.controller.uncached(true, this.acceleratedLine * LINE_BYTES, bytes);
   }
 }

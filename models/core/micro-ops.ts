@@ -2,7 +2,6 @@
 
 import type { Arena } from "../../sim/wasm/arena.ts";
 import { MAX_RECORDS } from "../isa/record.ts";
-import type { Miss } from "./miss-queue.ts";
 
 export const enum MicroOp {
   /** In place of an `Op`: it stands before the instructions that are fetched together. */
@@ -21,10 +20,18 @@ export const enum Word {
   Words,
 }
 
+/** The misses that go with a micro-op, where its note says so. */
+export const enum Errand {
+  /** The one that it waits for. */
+  Awaited,
+  /** The first of a list that leaves with it. */
+  Posted,
+}
+
 export const enum Note {
-  /** `misses` has something that it waits for. */
+  /** It has an `Errand.Awaited`. */
   Miss = 1,
-  /** `posted` has requests that leave with it. */
+  /** It has an `Errand.Posted`. */
   Posts = 2,
   /** A load that reads what a recent store wrote. */
   Forwarded = 4,
@@ -50,18 +57,27 @@ export function delayed(cause: number, cycles: number): number {
   return (cycles << NoteField.DelayShift) | (cause << NoteField.CauseShift);
 }
 
+/** How far timing has got with a batch. */
+export const enum Progress {
+  Done,
+  /** It can go no further until the miss queue has news. */
+  Blocked,
+  /** What happens next depends on whether a miss returns by its present cycle, so the scheduler must get there first. */
+  Ahead,
+}
+
 /** One batch. At worst each instruction has a fetch group, and two more in which it waits to run alone. */
 export class MicroOps {
   readonly words: Int32Array;
-  /** Both by a micro-op's offset over `Word.Words`. */
-  readonly misses = new Array<Miss | null>(2 * MAX_RECORDS).fill(null);
-  readonly posted = new Array<Miss | null>(2 * MAX_RECORDS).fill(null);
+  /** By a micro-op's offset, plus an `Errand`. They are apart so that plain micro-ops stay small. */
+  readonly errands: Int32Array;
   /** Offsets in `words`: of the first that is not dispatched, and of the end. */
   next = 0;
   end = 0;
 
   constructor(arena: Arena) {
     this.words = arena.int32s(2 * MAX_RECORDS * Word.Words + Word.Words);
+    this.errands = arena.int32s(this.words.length);
     this.close(0);
   }
 

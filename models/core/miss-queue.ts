@@ -1,45 +1,9 @@
 import type { Clock } from "../../sim/clock.ts";
 import type { Scheduler } from "../../sim/scheduler.ts";
-import type { CorePort, Level, Requester, Transaction } from "../scache/transaction.ts";
-import type { CoreCounts, Stream } from "./statistics.ts";
-
-/** A cycle that has not come to be known. */
-export const NOT_YET = -1;
-
-/** A request beyond the core. It is made when its access executes, and sent when timing reaches that access. */
-export class Miss {
-  /** It is final once the miss is done. */
-  level: Level;
-  /** The cycles for which an SC holds it back. */
-  delay = 0;
-  /** The first cycle in which it could leave the core. */
-  wanted = NOT_YET;
-  sent = NOT_YET;
-  done = NOT_YET;
-  /** For a prefetch, when an instruction first asked for its line. */
-  needed = NOT_YET;
-  /** Whether the pipeline waits to hear of it. */
-  awaited = false;
-  /** The line that made room for this one leaves with it. */
-  eviction: Transaction | null = null;
-  /** The next of the prefetches that one access set off. */
-  next: Miss | null = null;
-  /** The cache slot that points here until the line arrives. */
-  holder: (Miss | null)[] | null = null;
-  slot = 0;
-
-  constructor(
-    readonly transaction: Transaction,
-    readonly stream: Stream,
-    readonly prefetch: boolean,
-    /** Whether SYNC must wait for it. */
-    readonly store: boolean,
-  ) {
-    this.level = transaction.level;
-  }
-}
-
-const EVICTION = -1;
+import { Fifo } from "../crossbar/fifo.ts";
+import type { CorePort, Requester, Transaction } from "../scache/transaction.ts";
+import { Miss, type Misses, No } from "./misses.ts";
+import { type CoreCounts, Stream } from "./statistics.ts";
 
 /** The finite queue of requests to the SCache. Those that find it full wait their turn in order. */
 export class MissQueue implements Requester {
@@ -51,13 +15,11 @@ export class MissQueue implements Requester {
   private stores = 0;
   private fenced = false;
   private free: number;
-  private readonly waiting: Miss[] = [];
-  /** Every wanted miss, by its transaction's tag. */
-  private readonly byTag: (Miss | null)[] = [];
-  private readonly freeTags: number[] = [];
+  private readonly waiting = new Fifo<number>();
 
   constructor(
     entries: number,
+    readonly misses: Misses,
     private readonly port: CorePort,
     private readonly scheduler: Scheduler,
     private readonly clock: Clock,
@@ -71,14 +33,19 @@ export class MissQueue implements Requester {
   }
 
   /** An instruction needs `miss`, which can leave the core at `cycle`. Only the first to ask sends it. */
-  demand(miss: Miss, cycle: number): void {
-    if (miss.needed === NOT_YET) miss.needed = cycle;
-    this.want(miss, cycle);
+  demand(miss: number, cycle: number): void {
+    const { rows } = this.misses;
+    if (rows[miss + Miss.Needed] !== No.Cycle) return;
+    rows[miss + Miss.Needed] = cycle;
+    if (rows[miss + Miss.Wanted] === No.Cycle) this.want(miss, cycle);
   }
 
   /** Sends a list of prefetches, or of other requests that nothing waits for. */
-  post(first: Miss | null, cycle: number): void {
-    for (let miss = first; miss !== null; miss = miss.next) this.want(miss, cycle);
+  post(first: number, cycle: number): void {
+    const { rows } = this.misses;
+    for (let miss = first; miss !== No.Miss; miss = rows[miss + Miss.Next] | 0) {
+      if (rows[miss + Miss.Wanted] === No.Cycle) this.want(miss, cycle);
+    }
   }
 
   /** Whether every store miss has completed. If not, there will be news when they have. */
@@ -89,37 +56,45 @@ export class MissQueue implements Requester {
 
   /** Evictions go through a buffer of their own, so they take no entry. */
   evict(eviction: Transaction, time: number = this.scheduler.now): void {
-    eviction.tag = EVICTION;
+    eviction.tag = No.Miss;
     this.port.send(eviction, time, time);
   }
 
-  unblocked(transaction: Transaction): void {
-    const miss = this.byTag[transaction.tag];
-    // One that timing has not reached has no tag yet, and is found sendable when it is wanted.
-    if (miss?.transaction !== transaction) return;
+  unblocked({ tag: miss }: Transaction): void {
+    const { rows } = this.misses;
+    // One that timing has not reached is found sendable when it is wanted.
+    if (rows[miss + Miss.Wanted] === No.Cycle) return;
     this.admit(miss);
-    if (miss.awaited && miss.sent !== NOT_YET) this.announce();
+    if (rows[miss + Miss.Awaited] !== 0 && rows[miss + Miss.Sent] !== No.Cycle) this.announce();
   }
 
   completed(transaction: Transaction): void {
-    if (transaction.tag === EVICTION) return;
-    const miss = this.byTag[transaction.tag] as Miss;
-    this.byTag[transaction.tag] = null;
-    this.freeTags.push(transaction.tag);
-    miss.level = transaction.level;
-    miss.done = this.clock.cycleAt(this.scheduler.now);
-    if (miss.holder !== null) miss.holder[miss.slot] = null;
-    if (miss.prefetch && miss.needed !== NOT_YET && miss.needed < miss.done) this.counts.latePrefetches[miss.stream]++;
+    const miss = transaction.tag;
+    if (miss === No.Miss) return;
+    const { rows } = this.misses;
+    const cycle = this.clock.cycleAt(this.scheduler.now);
+    const needed = rows[miss + Miss.Needed];
+    rows[miss + Miss.Level] = transaction.level;
+    this.misses.finish(miss, cycle);
+    if (rows[miss + Miss.Prefetch] !== 0 && needed !== No.Cycle && needed < cycle) {
+      this.counts.latePrefetches[rows[miss + Miss.Stream]]++;
+    }
 
-    let awaited = miss.awaited;
-    if (miss.store && --this.stores === 0 && this.fenced) awaited = true;
+    let awaited = rows[miss + Miss.Awaited] !== 0;
+    if (this.isStore(miss) && --this.stores === 0 && this.fenced) awaited = true;
     this.free++;
-    const next = this.waiting.shift();
-    if (next !== undefined) {
+    if (this.backedUp) {
+      const next = this.waiting.shift();
       this.send(next);
-      awaited ||= next.awaited;
+      awaited ||= rows[next + Miss.Awaited] !== 0;
     }
     if (awaited) this.announce();
+  }
+
+  /** Whether SYNC must wait for it. */
+  private isStore(miss: number): boolean {
+    const { rows } = this.misses;
+    return rows[miss + Miss.Stream] === Stream.Store && rows[miss + Miss.Prefetch] === 0;
   }
 
   private announce(): void {
@@ -127,29 +102,30 @@ export class MissQueue implements Requester {
     this.onNews();
   }
 
-  private want(miss: Miss, cycle: number): void {
-    if (miss.wanted !== NOT_YET) return;
-    miss.wanted = cycle + miss.delay;
-    if (miss.store) this.stores++;
-    const tag = this.freeTags.pop() ?? this.byTag.length;
-    this.byTag[tag] = miss;
-    miss.transaction.tag = tag;
-    if (miss.transaction.sendable) this.admit(miss);
+  private want(miss: number, cycle: number): void {
+    const { rows, transactions } = this.misses;
+    rows[miss + Miss.Wanted] = cycle + rows[miss + Miss.Delay];
+    if (this.isStore(miss)) this.stores++;
+    if (transactions[miss / Miss.Words].sendable) this.admit(miss);
   }
 
-  private admit(miss: Miss): void {
+  private admit(miss: number): void {
     if (this.free > 0) this.send(miss);
     else this.waiting.push(miss);
   }
 
-  private send(miss: Miss): void {
+  private send(miss: number): void {
+    const { rows, transactions, evictions } = this.misses;
     const { now } = this.scheduler;
-    const since = this.clock.timeOf(miss.wanted);
-    miss.sent = since >= now ? miss.wanted : this.clock.cycleAt(now);
-    const time = since >= now ? since : this.clock.timeOf(miss.sent);
+    const wanted = rows[miss + Miss.Wanted];
+    const since = this.clock.timeOf(wanted);
+    const sent = since >= now ? wanted : this.clock.cycleAt(now);
+    const time = since >= now ? since : this.clock.timeOf(sent);
+    const eviction = evictions[miss / Miss.Words];
+    rows[miss + Miss.Sent] = sent;
     this.free--;
-    this.counts.missQueueWaitCycles += miss.sent - miss.wanted;
-    this.port.send(miss.transaction, time, since);
-    if (miss.eviction !== null) this.evict(miss.eviction, time);
+    this.counts.missQueueWaitCycles += sent - wanted;
+    this.port.send(transactions[miss / Miss.Words], time, since);
+    if (eviction !== null) this.evict(eviction, time);
   }
 }

@@ -1,23 +1,16 @@
 import type { Config } from "../../configs/schema.ts";
 import type { Arena } from "../../sim/wasm/arena.ts";
 import { INSTRUCTION_BYTES, Op, Register } from "../isa/record.ts";
-import { DispatchLoop } from "./compiled/dispatch-loop.ts";
+import { CompiledPipeline } from "./compiled/pipeline.ts";
 import { FrontEnd } from "./front-end.ts";
 import { IssueQueues } from "./issue-queues.ts";
-import { LoadStoreUnit } from "./load-store-unit.ts";
-import { delayed, MicroOp, MicroOps, Note, NoteField, Word } from "./micro-ops.ts";
-import { type Miss, type MissQueue, NOT_YET } from "./miss-queue.ts";
+import { LoadStoreUnit, Slot } from "./load-store-unit.ts";
+import { delayed, Errand, MicroOp, MicroOps, Note, NoteField, Progress, Word } from "./micro-ops.ts";
+import type { MissQueue } from "./miss-queue.ts";
+import { Miss, No } from "./misses.ts";
 import type { FunctionProfile } from "./profile.ts";
 import { Account, Cycle, Entry, ReorderQueue, SHORTEST_EXECUTION } from "./reorder-queue.ts";
 import { Cause, type CoreCounts } from "./statistics.ts";
-
-export const enum Progress {
-  Done,
-  /** It can go no further until the miss queue has news. */
-  Blocked,
-  /** What happens next depends on whether a miss returns by `cycle`, so the scheduler must get there first. */
-  Ahead,
-}
 
 /** An instruction's passage, in cycles of the core's clock. */
 export interface Passage {
@@ -43,14 +36,11 @@ const SKEW_PER_CYCLE_AHEAD = 16;
 export class Pipeline {
   readonly ops: MicroOps;
   private readonly config: Config["core"];
-  private loop: DispatchLoop | undefined = undefined;
+  private compiled: CompiledPipeline | undefined = undefined;
   private readonly roq: ReorderQueue;
   private readonly queues: IssueQueues;
   private readonly lsu: LoadStoreUnit;
   private readonly front: FrontEnd;
-  /** The slots of the instructions whose completion is not known, oldest first. */
-  private readonly held: Int32Array;
-  private heldCount = 0;
 
   private readonly mispredictCycles: number;
   /** From fetch to dispatch: what a mispredict loses, less the branch's own execution. */
@@ -71,8 +61,7 @@ export class Pipeline {
     this.ops = new MicroOps(arena);
     this.roq = new ReorderQueue(core, arena, rows, counts);
     this.queues = new IssueQueues(core, arena);
-    this.lsu = new LoadStoreUnit(core, this.roq, missQueue, counts);
-    this.held = new Int32Array(core.queues.reorderEntries);
+    this.lsu = new LoadStoreUnit(core, this.roq, missQueue, counts, arena);
     this.front = new FrontEnd(core, arena);
     this.mispredictCycles = core.mispredictCycles;
     this.frontEndCycles = Math.max(0, core.mispredictCycles - SHORTEST_EXECUTION);
@@ -95,8 +84,8 @@ export class Pipeline {
   }
 
   compile(arena: Arena): void {
-    const { ops, front, roq, queues } = this;
-    this.loop ??= new DispatchLoop(this.config, arena, { ops, front, roq, queues });
+    const { config, ops, front, roq, queues, lsu } = this;
+    this.compiled ??= new CompiledPipeline({ config, ops, front, roq, queues, lsu }, arena);
   }
 
   /** Makes a drained pipeline start afresh at `cycle`. */
@@ -107,7 +96,7 @@ export class Pipeline {
     this.queues.restart();
     this.front.ready.fill(0);
     this.lsu.epoch = cycle;
-    this.lsu.replayed = NOT_YET;
+    this.lsu.replayed = Slot.None;
     this.front.fetched = 0;
     this.front.dispatchedInCycle = 0;
   }
@@ -116,7 +105,7 @@ export class Pipeline {
   settle(): void {
     this.roq.commitKnown();
     this.roq.settle();
-    this.loop?.settle(this.counts);
+    this.compiled?.settle(this.counts);
   }
 
   observe(observer: ((passage: Passage) => void) | undefined): void {
@@ -150,14 +139,18 @@ export class Pipeline {
     // If it slept past its last dispatch, it was waiting for something that has only now come.
     if (present > queues.cycle) this.advance(present);
     this.takeNews();
+    const horizon = present + this.cyclesAhead;
+    const compiled = this.observed === undefined ? this.compiled : undefined;
 
     for (;;) {
-      if (ops.next < end && this.observed === undefined && this.lsu.replayed === NOT_YET)
-        this.loop?.run(this.heldCount > 0);
+      if (compiled !== undefined && ops.next < end) {
+        const progress = compiled.dispatch(horizon);
+        if (progress !== Progress.Done) return progress;
+      }
       const at = ops.next;
       if (at === end) return Progress.Done;
       const operation = words[at + Word.Operation];
-      const progress = operation === MicroOp.FetchGroup ? this.fetch(at) : this.dispatch(at, operation, present);
+      const progress = operation === MicroOp.FetchGroup ? this.fetch(at) : this.dispatch(at, operation, horizon);
       if (progress !== Progress.Done) return progress;
       ops.next += Word.Words;
     }
@@ -165,7 +158,7 @@ export class Pipeline {
 
   /** Brings dispatch up to the last commit, or returns false if that is not known yet. */
   drain(): boolean {
-    if (this.heldCount > 0) return false;
+    if (this.roq.heldCount > 0) return false;
     this.roq.commitKnown();
     if (this.roq.lastCommit > this.queues.cycle) this.advance(this.roq.lastCommit);
     return true;
@@ -188,25 +181,25 @@ export class Pipeline {
     const note = words[at + Word.Note];
     let fetched = Math.max(this.front.fetched + 1, this.queues.cycle - this.front.fetchLead);
     let cause = Cause.Fetch;
-    if (note !== Cause.Fetch << NoteField.CauseShift || this.lsu.replayed !== NOT_YET) {
+    if (note !== Cause.Fetch << NoteField.CauseShift || this.lsu.replayed !== Slot.None) {
       const { roq } = this;
       cause = (note >> NoteField.CauseShift) & NoteField.CauseMask;
       const back = (note >> NoteField.RedirectShift) & NoteField.RedirectMask;
       const resolved = back === 0 ? 0 : this.refetchAfter(roq.slotOf(roq.tail - back));
-      const replayed = this.lsu.replayed === NOT_YET ? 0 : this.refetchAfter(this.lsu.replayed);
+      const replayed = this.lsu.replayed === Slot.None ? 0 : this.refetchAfter(this.lsu.replayed);
       if (resolved >= Cycle.Pending || replayed >= Cycle.Pending) return Progress.Blocked;
       if (resolved > fetched || replayed > fetched) cause = resolved > replayed ? Cause.Mispredict : Cause.Replay;
       fetched = Math.max(fetched, resolved, replayed);
       if (note & Note.Drains) {
-        if (this.heldCount > 0 || (note & Note.Fences && !this.missQueue.fence())) return Progress.Blocked;
+        if (this.roq.heldCount > 0 || (note & Note.Fences && !this.missQueue.fence())) return Progress.Blocked;
         if (cause === Cause.Fetch) cause = Cause.System;
         roq.commitKnown();
         fetched = Math.max(fetched, roq.lastCommit, this.queues.cycle);
       }
       fetched += note >>> NoteField.DelayShift;
-      this.lsu.replayed = NOT_YET;
+      this.lsu.replayed = Slot.None;
       if (note & (Note.Miss | Note.Posts)) {
-        const arrival = this.fetchLine(at / Word.Words, note, fetched);
+        const arrival = this.fetchLine(at, note, fetched);
         if (arrival === Cycle.Pending) {
           // Its other delays are behind it. The next try has only the line to wait for.
           words[at + Word.Note] = delayed(Cause.Fetch, 0) | Note.Miss;
@@ -231,22 +224,22 @@ export class Pipeline {
   }
 
   /** Sends a group's requests, once, and returns when its line is there, or Cycle.Pending. */
-  private fetchLine(index: number, note: number, cycle: number): number {
-    const { ops, missQueue } = this;
-    const { epoch } = this.lsu;
-    const miss = note & Note.Miss ? (ops.misses[index] as Miss) : null;
+  private fetchLine(at: number, note: number, cycle: number): number {
+    const { missQueue } = this;
+    const { errands } = this.ops;
+    const { epoch, misses } = this.lsu;
+    const miss = errands[at + Errand.Awaited];
     const leaves = epoch + cycle + this.missCycles;
-    if (miss !== null) missQueue.demand(miss, leaves);
-    missQueue.post(ops.posted[index], leaves);
-    ops.posted[index] = null;
-    if (miss === null) return 0;
-    miss.awaited = true;
-    if (miss.done === NOT_YET) return Cycle.Pending;
-    ops.misses[index] = null;
-    return Math.max(0, miss.done - epoch) | 0;
+    if (note & Note.Miss) missQueue.demand(miss, leaves);
+    if (note & Note.Posts) missQueue.post(errands[at + Errand.Posted], leaves);
+    if ((note & Note.Miss) === 0) return 0;
+    misses.rows[miss + Miss.Awaited] = 1;
+    const done = misses.rows[miss + Miss.Done];
+    return done === No.Cycle ? Cycle.Pending : Math.max(0, done - epoch) | 0;
   }
 
-  private dispatch(at: number, operation: number, present: number): Progress {
+  /** Past the `horizon`, it goes on only if no miss could have made room sooner. */
+  private dispatch(at: number, operation: number, horizon: number): Progress {
     const { roq, queues } = this;
     const { ready } = this.front;
     const { entries } = roq;
@@ -260,7 +253,7 @@ export class Pipeline {
     else if (this.front.dispatchedInCycle === this.front.renameWidth) this.advance(queues.cycle + 1);
     while (queues.isFull(op)) {
       if (queues.isFullOfUndated(op)) return Progress.Blocked;
-      if (queues.hasUndated(op) && queues.cycle > present + this.cyclesAhead) return Progress.Ahead;
+      if (queues.hasUndated(op) && queues.cycle > horizon) return Progress.Ahead;
       this.advance(queues.cycle + 1);
     }
     this.front.dispatchedInCycle++;
@@ -278,7 +271,7 @@ export class Pipeline {
     entries[slot + Entry.Account] = this.front.account | cause;
     entries[slot + Entry.Address] = address;
     this.observed?.set(slot, { pc: this.pc >>> 0, fetch: this.front.fetched - this.frontEndCycles });
-    if (note & (Note.Miss | Note.Posts)) this.lsu.adopt(slot, this.ops, at / Word.Words);
+    if (note & (Note.Miss | Note.Posts)) this.lsu.adopt(slot, this.ops, at);
     if (note & Note.Forwarded) {
       forwarded = this.lsu.forward(slot, words[at + Word.Extra], operands, this.pc);
       operands = Math.max(operands, forwarded);
@@ -292,7 +285,7 @@ export class Pipeline {
     ready[(operation >> 16) & 0xff] = complete;
     ready[Register.None] = 0;
 
-    if (complete >= Cycle.Pending) this.held[this.heldCount++] = slot;
+    if (complete >= Cycle.Pending) roq.held[roq.heldCount++] = slot;
     return Progress.Done;
   }
 
@@ -312,19 +305,26 @@ export class Pipeline {
     entries[slot + Entry.Forwarded] = forwarded;
   }
 
-  /** Completes every held instruction that now can. Producers come before their consumers, so one pass is enough. */
   takeNews(): void {
     if (!this.missQueue.news) return;
-    const { held } = this;
-    const { ready } = this.front;
-    const { entries } = this.roq;
-    let kept = 0;
     this.missQueue.news = false;
-    for (let index = 0; index < this.heldCount; index++) {
+    if (this.compiled !== undefined) this.compiled.release();
+    else this.release();
+  }
+
+  /** Completes every held instruction that now can. Producers come before their consumers, so one pass is enough. */
+  private release(): void {
+    const { ready } = this.front;
+    const { entries, held } = this.roq;
+    const { rows } = this.lsu.misses;
+    let kept = 0;
+    for (let index = 0; index < this.roq.heldCount; index++) {
       const slot = held[index];
       const blocker = entries[slot + Entry.Blocker];
       const waits =
-        blocker === 0 ? this.lsu.stillWaits(slot) : entries[blocker - Cycle.Pending + Entry.Complete] >= Cycle.Pending;
+        blocker < Cycle.Pending
+          ? rows[blocker] === No.Cycle
+          : entries[blocker - Cycle.Pending + Entry.Complete] >= Cycle.Pending;
       const complete = waits ? Cycle.Pending : this.tryHeld(slot);
       if (complete >= Cycle.Pending) {
         held[kept++] = slot;
@@ -335,14 +335,14 @@ export class Pipeline {
       if (ready[(operation >> 8) & 0xff] === Cycle.Pending + slot) ready[(operation >> 8) & 0xff] = complete;
       if (ready[(operation >> 16) & 0xff] === Cycle.Pending + slot) ready[(operation >> 16) & 0xff] = complete;
     }
-    this.heldCount = kept;
+    this.roq.heldCount = kept;
   }
 
   private tryHeld(slot: number): number {
     const { queues, lsu } = this;
     const { entries } = this.roq;
     const op: Op = entries[slot + Entry.Operation] & 0xff;
-    if (entries[slot + Entry.Blocker] === 0) return lsu.complete(slot, queues.latencies[op]);
+    if (entries[slot + Entry.Blocker] < Cycle.Pending) return lsu.complete(slot, queues.latencies[op]);
 
     let operands = entries[slot + Entry.Dispatch] + 1;
     for (let word = slot + Entry.Operands; word < slot + Entry.Words; word++) {
@@ -364,7 +364,8 @@ export class Pipeline {
     const { entries } = this.roq;
     const latency = this.queues.latencies[op];
     entries[slot + Entry.Issue] = issue;
-    entries[slot + Entry.Blocker] = 0;
-    return entries[slot + Entry.Note] === 0 ? issue + latency : this.lsu.issue(slot, latency);
+    if (entries[slot + Entry.Note] === 0) return issue + latency;
+    this.lsu.send(slot);
+    return this.lsu.complete(slot, latency);
   }
 }

@@ -2,79 +2,11 @@ import type { CoreConfig } from "../../configs/core.ts";
 import { Random } from "../../sim/random.ts";
 import type { Arena } from "../../sim/wasm/arena.ts";
 import { LINE_BYTES } from "../address.ts";
-import { ABSENT, TagArray } from "../cache/tag-array.ts";
+import { ABSENT } from "../cache/tag-array.ts";
 import { type Probed, Side } from "../scache/transaction.ts";
-import type { Miss } from "./miss-queue.ts";
-
-/** A line's state bits. With none set it is SHD. */
-export const enum State {
-  Exclusive = 1,
-  Dirty = 2,
-  /** Stores are being watched to see whether they write all of it. */
-  Gathering = 4,
-  /** Fetched by one of the prefetchers and not used yet: `Prefetched << stream`. */
-  Prefetched = 8,
-  AnyPrefetched = 8 | 16 | 32,
-}
-
-/** L1I, L1D or the VCache. */
-export class Cache {
-  readonly tags: TagArray;
-  readonly states: Uint8Array;
-  /** The miss that is still bringing each slot's data. */
-  readonly arriving: (Miss | null)[];
-  readonly setMask: number;
-  /**
-   * For compiled timing, which serves the accesses that change nothing but recency. By slot: its line if reading it
-   * is such an access, else ABSENT; and the same for writing. Then both by set, for its most recently used slot.
-   */
-  readonly quietRead: Float64Array;
-  readonly quietWrite: Float64Array;
-  readonly recentRead: Float64Array;
-  readonly recentWrite: Float64Array;
-
-  constructor({ sizeBytes, ways, replacement }: CoreConfig["l1d"], random: Random, arena: Arena) {
-    const sets = sizeBytes / ways / LINE_BYTES;
-    this.tags = new TagArray(sets, ways, replacement, random);
-    this.states = new Uint8Array(sets * ways);
-    this.arriving = new Array<Miss | null>(sets * ways).fill(null);
-    this.setMask = sets - 1;
-    const lines = (count: number): Float64Array => arena.float64s(count).fill(ABSENT);
-    [this.quietRead, this.quietWrite] = [lines(sets * ways), lines(sets * ways)];
-    [this.recentRead, this.recentWrite] = [lines(sets), lines(sets)];
-  }
-
-  /** `slot` has just been hit, and its state brought up to date. */
-  noteHit(set: number, slot: number, line: number): void {
-    const arrived = this.arriving[slot] === null;
-    const owned = this.states[slot] === (State.Exclusive | State.Dirty);
-    this.recentRead[set] = this.quietRead[slot] = arrived ? line : ABSENT;
-    this.recentWrite[set] = this.quietWrite[slot] = arrived && owned ? line : ABSENT;
-  }
-
-  disturb(set: number, slot: number): void {
-    this.recentRead[set] = this.recentWrite[set] = this.quietRead[slot] = this.quietWrite[slot] = ABSENT;
-  }
-
-  fill(set: number, slot: number, tag: number, state: number, miss: Miss | null): void {
-    this.tags.fill(set, slot, tag);
-    this.states[slot] = state;
-    this.arriving[slot] = miss;
-    if (miss !== null) {
-      miss.holder = this.arriving;
-      miss.slot = slot;
-    }
-    this.disturb(set, slot);
-  }
-
-  remove(set: number, slot: number): void {
-    const miss = this.arriving[slot];
-    if (miss !== null) miss.holder = null;
-    this.arriving[slot] = null;
-    this.tags.remove(set, slot);
-    this.disturb(set, slot);
-  }
-}
+import { Cache, State } from "./cache.ts";
+import { LineIndex } from "./compiled/line-index.ts";
+import { Miss, Misses, No } from "./misses.ts";
 
 /** The VCache holds both sides' lines, and may hold one line for each. */
 function victimTag(line: number, side: Side): number {
@@ -97,7 +29,9 @@ export interface HeldLine {
 export class PrivateCaches implements Probed {
   /** By side. */
   readonly l1: readonly [Cache, Cache];
+  readonly indexes: readonly LineIndex[];
   readonly vcache: Cache;
+  readonly misses: Misses;
   /** Hears of each line that leaves the core without being probed. */
   onEviction: (line: number, side: Side, dirty: boolean) => void = () => {};
   /** Hears of each probe that another master causes. */
@@ -106,10 +40,13 @@ export class PrivateCaches implements Probed {
   onForestalled: () => void = () => {};
 
   constructor(config: CoreConfig, seed: number, core: number, arena: Arena) {
-    const cache = (name: HeldLine["cache"]): Cache =>
-      new Cache(config[name], new Random(seed, `${name} ${core}`), arena);
-    this.l1 = [cache("l1i"), cache("l1d")];
-    this.vcache = cache("vcache");
+    const [l1i, l1d, vcache] = [config.l1i, config.l1d, config.vcache].map(({ sizeBytes }) => sizeBytes / LINE_BYTES);
+    this.misses = new Misses(l1i + l1d + vcache, arena);
+    const cache = (name: HeldLine["cache"], slotsBefore: number): Cache =>
+      new Cache(config[name], new Random(seed, `${name} ${core}`), this.misses, 1 + slotsBefore, arena);
+    this.l1 = [cache("l1i", 0), cache("l1d", l1i)];
+    this.vcache = cache("vcache", l1i + l1d);
+    this.indexes = this.l1.map(({ tags }) => new LineIndex(tags.sets, tags.ways, arena));
   }
 
   /** The line's slot in the VCache, or ABSENT. */
@@ -127,7 +64,7 @@ export class PrivateCaches implements Probed {
   }
 
   /** Puts a line in L1, L1's victim in the VCache, and the VCache's victim out. Returns the slot in L1. */
-  install(line: number, side: Side, state: number, miss: Miss | null): number {
+  install(line: number, side: Side, state: number, miss: number): number {
     const l1 = this.l1[side];
     const set = line & l1.setMask;
     const slot = l1.tags.victim(set);
@@ -135,21 +72,23 @@ export class PrivateCaches implements Probed {
     if (victim !== ABSENT) {
       const victimSet = victim & this.vcache.setMask;
       const victimSlot = this.vcache.tags.victim(victimSet);
-      this.evict("vcache", victimSlot);
+      this.evictVictim(victimSet, victimSlot);
       this.vcache.fill(victimSet, victimSlot, victimTag(victim, side), l1.states[slot], l1.arriving[slot]);
     }
     l1.fill(set, slot, line, state, miss);
+    this.indexes[side].fill(set, slot, line);
     return slot;
   }
 
-  /** Gives up whatever a slot holds, as replacement and the CACHE instruction do. */
+  /** Gives up whatever a slot holds, as the CACHE instruction does. */
   evict(name: HeldLine["cache"], slot: number): void {
     const cache = this.cache(name);
     const tag = cache.tags.tagAt(slot);
     if (tag === ABSENT) return;
     const line = cache === this.vcache ? Math.floor(tag / 2) : tag;
-    cache.remove(line & cache.setMask, slot);
-    this.onEviction(line, this.sideOf(cache, tag), (cache.states[slot] & State.Dirty) !== 0);
+    const side = this.sideOf(cache, tag);
+    this.remove(cache, line, side, slot);
+    this.onEviction(line, side, (cache.states[slot] & State.Dirty) !== 0);
   }
 
   /** Gives up a line, wherever in the core it is. */
@@ -192,6 +131,19 @@ export class PrivateCaches implements Probed {
     }
   }
 
+  private evictVictim(set: number, slot: number): void {
+    const { vcache } = this;
+    const tag = vcache.tags.tagAt(slot);
+    if (tag === ABSENT) return;
+    vcache.remove(set, slot);
+    this.onEviction(Math.floor(tag / 2), tag & 1, (vcache.states[slot] & State.Dirty) !== 0);
+  }
+
+  private remove(cache: Cache, line: number, side: Side, slot: number): void {
+    cache.remove(line & cache.setMask, slot);
+    if (cache !== this.vcache) this.indexes[side].remove(line & cache.setMask, slot);
+  }
+
   private sideOf(cache: Cache, tag: number): Side {
     if (cache === this.vcache) return tag & 1;
     return cache === this.l1[Side.Data] ? Side.Data : Side.Instruction;
@@ -206,10 +158,11 @@ export class PrivateCaches implements Probed {
       if (slot === ABSENT) return false;
     }
     const state = cache.states[slot];
-    if (invalidate && cache.arriving[slot]?.prefetch === false) this.onForestalled();
+    const miss = cache.arriving[slot];
+    if (invalidate && miss !== No.Miss && this.misses.rows[miss + Miss.Prefetch] === 0) this.onForestalled();
     cache.states[slot] = state & State.AnyPrefetched;
-    if (invalidate) cache.remove(line & cache.setMask, slot);
-    else cache.disturb(line & cache.setMask, slot);
+    if (invalidate) this.remove(cache, line, side, slot);
+    else if (cache !== this.vcache) this.indexes[side].disturb(line & cache.setMask);
     return (state & State.Dirty) !== 0;
   }
 }

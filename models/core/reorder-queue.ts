@@ -27,7 +27,7 @@ export const enum Entry {
   /** The `Usage` of every instruction up to and including it. */
   QueueUsage,
   RegisterUsage,
-  /** While it is held: the latest of its operands, or 0 once it has issued. */
+  /** While it is held: the latest of its operands or, once it has issued, the word of `Misses` that it waits for. */
   Blocker,
   /** When each is ready: its four registers, and the store that feeds a load. */
   Operands,
@@ -73,6 +73,9 @@ export class ReorderQueue {
   queueUsage = 0;
   registerUsage = 0;
   lastCommit = 0;
+  /** The slots of the instructions whose completion is not known, oldest first. */
+  readonly held: Int32Array;
+  heldCount = 0;
   /** Hears of each commit. */
   onCommit: ((slot: number) => void) | undefined = undefined;
 
@@ -102,6 +105,7 @@ export class ReorderQueue {
     this.commitCycles = config.commitCycles;
     const slots = 2 ** Math.ceil(Math.log2(2 * Math.max(reorderEntries, config.commitWidth)));
     this.entries = arena.int32s(slots * Entry.Words);
+    this.held = arena.int32s(reorderEntries);
     this.slotMask = this.entries.length - 1;
     this.queueEntries = loadStoreEntries * Usage.Low + branchEntries * Usage.High;
     this.registers =
@@ -150,6 +154,15 @@ export class ReorderQueue {
     this.entries[slot + Entry.QueueUsage] = this.queueUsage;
     this.entries[slot + Entry.RegisterUsage] = this.registerUsage;
     return slot;
+  }
+
+  /** Only differences of `Usage` matter, so the count of queue entries can be made to stand anywhere. */
+  rebase(queueUsage: number): void {
+    const { entries } = this;
+    for (let word = Entry.QueueUsage; word < entries.length; word += Entry.Words) {
+      entries[word] += queueUsage - this.queueUsage;
+    }
+    this.queueUsage = queueUsage;
   }
 
   /** Commits, in order, the instructions whose completion is known, and charges each cycle to its cause. */

@@ -1,17 +1,18 @@
-interface Buffer {
-  line: number;
+import type { Arena } from "../../sim/wasm/arena.ts";
+
+/** The words of a buffer. */
+export const enum Buffer {
   /** A bit for each byte written: the line's lower and upper halves. */
-  lower: number;
-  upper: number;
+  Lower,
+  Upper,
   /** Whole lines written just before this one. */
-  run: number;
+  Run,
+  Words = 4,
 }
 
-const HALF_BYTES = 32;
-const ALL = -1;
-
-function whole(buffer: Buffer): boolean {
-  return (buffer.lower & buffer.upper) === ALL;
+export const enum Half {
+  Bytes = 32,
+  Whole = -1,
 }
 
 /**
@@ -19,40 +20,50 @@ function whole(buffer: Buffer): boolean {
  * fills up. Here a line's request is made at its first store, so a stream that has been filling lines is taken to go on.
  */
 export class StoreFill {
-  private readonly buffers: Buffer[];
+  /** By buffer: the line that it watches. */
+  readonly lines: Float64Array;
+  readonly buffers: Int32Array;
   private oldest = 0;
 
   constructor(
     buffers: number,
     private readonly threshold: number,
+    arena: Arena,
   ) {
-    this.buffers = Array.from({ length: buffers }, () => ({ line: -2, lower: 0, upper: 0, run: 0 }));
+    this.lines = arena.float64s(buffers).fill(-2);
+    this.buffers = arena.int32s(buffers * Buffer.Words);
   }
 
   /** Starts to watch a line at its first store, and says whether it is expected to be written whole. */
   open(line: number): boolean {
-    let buffer = this.buffers.find((each) => Math.abs(each.line - line) === 1);
-    const run = buffer !== undefined && whole(buffer) ? buffer.run + 1 : 0;
-    if (buffer === undefined) {
-      buffer = this.buffers[this.oldest];
-      this.oldest = (this.oldest + 1) % this.buffers.length;
+    const { lines, buffers } = this;
+    let index = 0;
+    while (index < lines.length && Math.abs(lines[index] - line) !== 1) index++;
+    const run = index < lines.length && this.isWhole(index) ? buffers[index * Buffer.Words + Buffer.Run] + 1 : 0;
+    if (index === lines.length) {
+      index = this.oldest;
+      this.oldest = (index + 1) % lines.length;
     }
-    buffer.line = line;
-    buffer.lower = 0;
-    buffer.upper = 0;
-    buffer.run = run;
+    lines[index] = line;
+    buffers[index * Buffer.Words + Buffer.Lower] = buffers[index * Buffer.Words + Buffer.Upper] = 0;
+    buffers[index * Buffer.Words + Buffer.Run] = run;
     return run >= this.threshold;
   }
 
   /** Notes a store, and says whether its line is still being watched. */
   gather(line: number, offset: number, bytes: number): boolean {
-    for (const buffer of this.buffers) {
-      if (buffer.line !== line) continue;
-      const written = ((1 << bytes) - 1) << (offset % HALF_BYTES);
-      if (offset < HALF_BYTES) buffer.lower |= written;
-      else buffer.upper |= written;
-      return !whole(buffer);
+    const { lines, buffers } = this;
+    for (let index = 0; index < lines.length; index++) {
+      if (lines[index] !== line) continue;
+      const half = offset < Half.Bytes ? Buffer.Lower : Buffer.Upper;
+      buffers[index * Buffer.Words + half] |= ((1 << bytes) - 1) << (offset & (Half.Bytes - 1));
+      return !this.isWhole(index);
     }
     return false;
+  }
+
+  private isWhole(index: number): boolean {
+    const { buffers } = this;
+    return (buffers[index * Buffer.Words + Buffer.Lower] & buffers[index * Buffer.Words + Buffer.Upper]) === Half.Whole;
   }
 }

@@ -3,7 +3,7 @@ import type { Arena } from "../../sim/wasm/arena.ts";
 import { CACHING_SHIFT, Caching, Field, Op } from "../isa/record.ts";
 import { Prediction } from "./branch-unit.ts";
 import { Intent } from "./cache-controller.ts";
-import { LookupLoop } from "./compiled/lookup-loop.ts";
+import { CompiledLookup } from "./compiled/lookup.ts";
 import { Cursor, recordedLine } from "./cursor.ts";
 import type { Memories } from "./memories.ts";
 import type { MicroOps } from "./micro-ops.ts";
@@ -11,7 +11,7 @@ import type { MicroOps } from "./micro-ops.ts";
 /** Functional warming: takes batches through the TLBs, caches and predictors, with no time and no statistics. */
 export class Warmer {
   private readonly cursor = new Cursor();
-  private loop: LookupLoop | undefined = undefined;
+  private loop: CompiledLookup | undefined = undefined;
 
   constructor(
     private readonly config: CoreConfig,
@@ -20,7 +20,7 @@ export class Warmer {
 
   /** The loop writes micro-ops that nothing reads, into `ops`, which is idle while the core warms. */
   compile(arena: Arena, ops: MicroOps): void {
-    this.loop ??= new LookupLoop(this.config, arena, this.memories, ops, { enterFunction() {}, mispredicted() {} });
+    this.loop ??= new CompiledLookup({ config: this.config, memories: this.memories, ops }, arena);
   }
 
   run(records: Int32Array, count: number): void {
@@ -28,7 +28,7 @@ export class Warmer {
     const end = count * Field.Words;
     loop?.load(records, end);
     for (cursor.at = cursor.out = 0; ; cursor.at += Field.Words) {
-      loop?.run(cursor, end);
+      loop?.run(cursor);
       if (cursor.at === end) break;
       this.warm(records, cursor.at);
     }

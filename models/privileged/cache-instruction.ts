@@ -2,7 +2,7 @@
 
 import { LINE_BYTES, lineOf } from "../address.ts";
 import { ABSENT } from "../cache/tag-array.ts";
-import { State } from "../core/private-caches.ts";
+import { State } from "../core/cache.ts";
 import { Access, type GuestException } from "../isa/hart.ts";
 import type { Processor } from "../machine.ts";
 import { type CorePort, Maintenance, Side } from "../scache/transaction.ts";

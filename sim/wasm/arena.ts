@@ -63,6 +63,11 @@ export class Arena {
     return new Int32Array(this.memory.buffer, start, length);
   }
 
+  uint8s(length: number): Uint8Array {
+    const start = this.allocate(length, HOST_LINE_BYTES);
+    return new Uint8Array(this.memory.buffer, start, length);
+  }
+
   float64s(length: number): Float64Array {
     const start = this.allocate(length * Float64Array.BYTES_PER_ELEMENT, HOST_LINE_BYTES);
     return new Float64Array(this.memory.buffer, start, length);

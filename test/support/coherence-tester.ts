@@ -1,7 +1,8 @@
 import { LINE_BYTES, lineOf, NODE_BYTES } from "../../models/address.ts";
 import { Chip } from "../../models/chip.ts";
 import { CacheController, Intent } from "../../models/core/cache-controller.ts";
-import { type Miss, MissQueue, NOT_YET } from "../../models/core/miss-queue.ts";
+import { MissQueue } from "../../models/core/miss-queue.ts";
+import { Miss, No } from "../../models/core/misses.ts";
 import { PrivateCaches } from "../../models/core/private-caches.ts";
 import { coreStatistics } from "../../models/core/statistics.ts";
 import { Bus } from "../../models/crossbar/bus.ts";
@@ -61,7 +62,6 @@ export class CoherenceTester {
   private limit = 0;
   private readonly random: Random;
   private readonly clock: Clock;
-  private readonly misses: Miss[][] = [];
   /** By line: the cores' unfinished transactions, oldest first. */
   private readonly unfinished = new Map<number, object[]>();
   /** Lines stored to, and not written to memory since. */
@@ -120,21 +120,25 @@ export class CoherenceTester {
       return transaction;
     };
     const counts = rig.statistics.add(coreStatistics);
-    const queue = new MissQueue(config.core.queues.missEntries, port, scheduler, clock, counts);
     const caches = new PrivateCaches(config.core, config.seed, core, arena);
+    const { misses } = caches;
+    const queue = new MissQueue(config.core.queues.missEntries, misses, port, scheduler, clock, counts);
     const on = { instructionPrefetch: true, dataPrefetch: true, storePrefetch: true, storeFill: true, scDelay: true };
-    const controller = new CacheController(config.core, caches, queue, port, on, counts);
+    const controller = new CacheController(config.core, caches, queue, port, on, counts, arena);
     this.caches.push(caches);
-    this.misses.push([]);
+    let underWay: number[] = [];
+    let unsent = 0;
 
     // As in a core, a request is sent some time after it is made, and not always in order.
-    const sendLater = (miss: Miss | null, prefetches: Miss | null): void => {
-      if (miss !== null && !this.misses[core].includes(miss)) this.misses[core].push(miss);
-      for (let next = prefetches; next !== null; next = next.next) this.misses[core].push(next);
-      if (miss === null && prefetches === null) return;
+    const sendLater = (miss: number, prefetches: number): void => {
+      if (miss !== No.Miss && !underWay.includes(miss)) underWay.push(miss);
+      for (let next = prefetches; next !== No.Miss; next = misses.rows[next + Miss.Next]) underWay.push(next);
+      if (miss === No.Miss && prefetches === No.Miss) return;
+      unsent++;
       this.after(random.below(random.below(16) === 0 ? 2000 : 20), () => {
         const cycle = clock.cycleAt(scheduler.now) + random.below(40);
-        if (miss !== null) queue.demand(miss, cycle);
+        unsent--;
+        if (miss !== No.Miss) queue.demand(miss, cycle);
         queue.post(prefetches, cycle);
       });
     };
@@ -151,7 +155,7 @@ export class CoherenceTester {
       }
       if (dice === 99)
         port.maintain(MAINTENANCE[random.below(MAINTENANCE.length)], line * LINE_BYTES + random.below(4));
-      else if (dice === 98) sendLater(controller.uncached(false, line * LINE_BYTES, 8), null);
+      else if (dice === 98) sendLater(controller.uncached(false, line * LINE_BYTES, 8), No.Miss);
       else {
         const whole = intent === Intent.Write && dice % 4 > 0;
         for (let offset = 0; offset < (whole ? LINE_BYTES : 1); offset += STORE_BYTES) {
@@ -162,8 +166,9 @@ export class CoherenceTester {
       }
     };
     const step = (): void => {
-      this.misses[core] = this.misses[core].filter((miss) => miss.done === NOT_YET);
-      const full = this.misses[core].length >= WINDOW;
+      underWay = underWay.filter((miss) => misses.rows[miss + Miss.Done] === No.Cycle);
+      if (unsent === 0) misses.recycle();
+      const full = underWay.length >= WINDOW;
       if (full ? this.operations >= this.limit : !this.more()) return;
       if (!full) operate();
       this.after(1 + random.below(full ? 1000 : 30), step);

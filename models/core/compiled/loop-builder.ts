@@ -1,7 +1,7 @@
 import type { Arena } from "../../../sim/wasm/arena.ts";
 import { FunctionBuilder, type Label, type Signature } from "../../../sim/wasm/function.ts";
 import { compile, instantiate, type WasmFunction } from "../../../sim/wasm/module.ts";
-import { call, F64, I32, i32, load, loadInteger } from "../../../sim/wasm/values.ts";
+import { call, F64, I32, I64, i32, load, loadInteger } from "../../../sim/wasm/values.ts";
 
 export const WORD_BYTES = Int32Array.BYTES_PER_ELEMENT;
 const SIGNATURE: Signature = { parameters: [I32, I32], result: I32 };
@@ -18,12 +18,30 @@ export class Struct {
     return load(I32, this.offset, this.base + word * WORD_BYTES);
   }
 
-  byte(word: number, byte: number): I32 {
+  /** `word` and the one after it. */
+  pair(word = 0): I64 {
+    return load(I64, this.offset, this.base + word * WORD_BYTES);
+  }
+
+  byte(word = 0, byte = 0): I32 {
     return loadInteger(1, false, this.offset, this.base + word * WORD_BYTES + byte).wrap();
   }
 
-  set(word: number, value: I32 | number): void {
+  /** Of a struct that is made of doubles. */
+  float(index = 0): F64 {
+    return load(F64, this.offset, this.base + index * F64.bytes);
+  }
+
+  set(word: number, value: I32 | I64 | number): void {
     this.code.store(this.offset, this.base + word * WORD_BYTES, typeof value === "number" ? i32(value) : value);
+  }
+
+  setByte(value: I32): void {
+    this.code.store(this.offset, this.base, value.extendU(), 1);
+  }
+
+  setFloat(index: number, value: F64): void {
+    this.code.store(this.offset, this.base + index * F64.bytes, value);
   }
 
   add(word: number, amount: I32 | number): void {
@@ -31,35 +49,58 @@ export class Struct {
   }
 }
 
-export function later(a: I32, b: I32): I32 {
-  return a.when(a.gtS(b), b);
-}
-
 /** Builds one function over a core's own tables, with their addresses and the core's parameters as constants. */
 export class LoopBuilder extends FunctionBuilder {
-  private readonly callbacks: ((a: number, b: number) => void)[] = [];
-  private readonly ignored = this.variable(I32);
+  protected readonly first = this.parameter(I32, 0);
+  protected readonly second = this.parameter(I32, 1);
+  private readonly callbacks: ((a: number, b: number) => unknown)[] = [];
+  private readonly cells: Struct;
+  private readonly kept: Map<number, I32>;
 
-  constructor() {
+  /** Its state is in `cells`, which `get` and `put` reach. The `busiest` are in variables until it saves them. */
+  constructor(cells: Int32Array, busiest: number[]) {
     super(SIGNATURE);
+    this.cells = this.struct(cells);
+    this.kept = new Map(busiest.map((cell) => [cell, this.variable(I32)]));
+    this.restore();
+  }
+
+  get(cell: number): I32 {
+    return this.kept.get(cell) ?? this.cells.get(cell);
+  }
+
+  put(cell: number, value: I32 | number): void {
+    const variable = this.kept.get(cell);
+    if (variable === undefined) this.cells.set(cell, value);
+    else this.set(variable, typeof value === "number" ? i32(value) : value);
+  }
+
+  count(cell: number, amount: I32 | number = 1): void {
+    this.put(cell, this.get(cell).add(amount));
+  }
+
+  save(): void {
+    for (const [cell, variable] of this.kept) this.cells.set(cell, variable);
+  }
+
+  restore(): void {
+    for (const [cell, variable] of this.kept) this.set(variable, this.cells.get(cell));
   }
 
   /** An array in the arena, from `offset` bytes into it. */
-  struct(view: Int32Array, offset: I32 = i32(0)): Struct {
+  struct(view: ArrayBufferView, offset: I32 = i32(0)): Struct {
     return new Struct(this, view.byteOffset, offset);
   }
 
   /** An array in the arena, from element `index`. */
-  element(view: Int32Array, index: I32): Struct {
-    return this.struct(view, index.shl(Math.log2(WORD_BYTES)));
+  element(view: Uint8Array | Int32Array | Float64Array, index: I32): Struct {
+    return this.struct(view, index.shl(Math.log2(view.BYTES_PER_ELEMENT)));
   }
 
-  float(view: Float64Array, index: I32): F64 {
-    return load(F64, index.shl(Math.log2(view.BYTES_PER_ELEMENT)), view.byteOffset);
-  }
-
-  setFloat(view: Float64Array, index: I32, value: F64): void {
-    this.store(index.shl(Math.log2(view.BYTES_PER_ELEMENT)), view.byteOffset, value);
+  later(first: I32, ...others: I32[]): I32 {
+    const latest = this.let(first);
+    for (const other of others.map((each) => this.let(each))) this.set(latest, other.when(other.gtS(latest), latest));
+    return latest;
   }
 
   increase(variable: I32, amount: I32 | number = 1): void {
@@ -76,6 +117,7 @@ export class LoopBuilder extends FunctionBuilder {
     );
   }
 
+  /** The first test stands outside the loop, which costs a check of the stack each time round. */
   while(condition: I32, body: () => void): void {
     this.if(condition, () =>
       this.loop((again) => {
@@ -85,8 +127,9 @@ export class LoopBuilder extends FunctionBuilder {
     );
   }
 
-  callBack(callback: (a: number, b: number) => void, a: I32, b: I32): void {
-    this.set(this.ignored, call(I32, this.callbacks.push(callback) - 1, a, b));
+  /** Calls the model, or another loop. Every value that lives across a call stays on the stack, so hot loops make none. */
+  callBack(callback: (a: number, b: number) => unknown, a: I32, b: I32 = i32(0)): I32 {
+    return this.let(call(I32, this.callbacks.push(callback) - 1, a, b));
   }
 
   finish(arena: Arena): WasmFunction {

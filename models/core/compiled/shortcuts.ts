@@ -2,48 +2,15 @@
 // would, or branches to `stop` having changed nothing.
 
 import type { Label } from "../../../sim/wasm/function.ts";
-import { type F64, type I32, i32 } from "../../../sim/wasm/values.ts";
-import { LINE_BITS } from "../../address.ts";
-import { ABSENT } from "../../cache/tag-array.ts";
+import { type I32, i32 } from "../../../sim/wasm/values.ts";
 import { Frame, Op, RETURN_OFFSET } from "../../isa/record.ts";
 import { Side } from "../../scache/transaction.ts";
 import { type BranchUnit, Prediction } from "../branch-unit.ts";
-import { type Gshare, Tournament } from "../direction-predictors.ts";
+import { type DirectionPredictor, type Gshare, Tournament } from "../direction-predictors.ts";
 import type { FunctionTable } from "../function-table.ts";
-import type { Cache } from "../private-caches.ts";
 import { type RecentStores, StoreEntry } from "../recent-stores.ts";
 import { FRAMES_PER_PAGE_BITS, FRAMES_PER_PAIR_BITS, type Tlbs, UNMAPPED_FRAME_MASK } from "../tlbs.ts";
 import { type LoopBuilder, type Struct, WORD_BYTES } from "./loop-builder.ts";
-
-/**
- * Finds a line that can be used quietly, and returns the rest of the hit, to be run once nothing can stop it.
- * `touched` hears of a slot that becomes its set's most recent, which the replacement policy must be told.
- */
-export function checkQuiet(
-  code: LoopBuilder,
-  cache: Cache,
-  write: boolean,
-  address: I32,
-  line: F64,
-  stop: Label,
-): (touched: (slot: I32) => void) => void {
-  const { ways } = cache.tags;
-  const set = code.let(address.shrU(LINE_BITS).and(cache.setMask));
-  const slot = code.let(i32(ABSENT));
-  code.if(code.float(write ? cache.recentWrite : cache.recentRead, set).ne(line), () => {
-    for (let way = 0; way < ways; way++) {
-      const each = set.mul(ways).add(way);
-      code.set(slot, each.when(code.float(write ? cache.quietWrite : cache.quietRead, each).eq(line), slot));
-    }
-    code.branchIf(slot.eq(ABSENT), stop);
-  });
-  return (touched) =>
-    code.if(slot.ne(ABSENT), () => {
-      code.setFloat(cache.recentRead, set, line);
-      code.setFloat(cache.recentWrite, set, code.float(cache.quietWrite, slot));
-      touched(slot);
-    });
-}
 
 export function checkRow(code: LoopBuilder, { sites }: FunctionTable, pc: I32, stop: Label): I32 {
   const site = code.struct(sites, code.let(pc.shl(1).and(sites.byteLength - 2 * WORD_BYTES)));
@@ -59,9 +26,9 @@ export function checkTlb(code: LoopBuilder, tlbs: Tlbs, side: Side, frame: I32, 
       code.branchIf(frame.xor(physical.shrU(Frame.Bits)).and(UNMAPPED_FRAME_MASK).eqz(), translated);
     const entry = code.let(code.element(tlb.hints, key.and(tlb.hints.length - 1)).get());
     code.branchIf(code.element(tlb.keys, entry).get().ne(key), stop);
-    const now = code.let(code.float(tlb.uses, i32(0)).add(1));
-    code.setFloat(tlb.uses, i32(0), now);
-    code.setFloat(tlb.lastUse, entry, now);
+    const now = code.let(code.struct(tlb.uses).float().add(1));
+    code.struct(tlb.uses).setFloat(0, now);
+    code.element(tlb.lastUse, entry).setFloat(0, now);
   });
 }
 
@@ -88,30 +55,32 @@ export function addStore(code: LoopBuilder, stores: RecentStores, address: I32, 
   entry.set(StoreEntry.Sequence, sequence);
 }
 
-/** Runs `found` with the distance back to the store that a load depends on, if there is one. */
+/** If a load depends on a store, runs `found` with the distance back to it, and whether it wrote all of the bytes. */
 export function findStore(
   code: LoopBuilder,
   stores: RecentStores,
   address: I32,
   bytes: I32,
   sequence: I32,
-  found: (distance: I32) => void,
+  found: (distance: I32, covered: I32) => void,
 ): void {
   const entry = storeEntry(code, stores, address);
   const distance = code.let(sequence.sub(entry.get(StoreEntry.Sequence)));
   code.block((none) => {
     code.branchIf(distance.sub(1).geU(stores.window - 1), none);
     code.branchIf(entry.get(StoreEntry.Doubleword).ne(address.shrS(3)), none);
-    code.if(entry.get(StoreEntry.Bytes).and(byteMask(address, bytes)), () => found(distance));
+    const wanted = code.let(byteMask(address, bytes));
+    const written = code.let(entry.get(StoreEntry.Bytes).and(wanted));
+    code.if(written, () => found(distance, written.eq(wanted)));
   });
 }
 
 /** Moves a two-bit counter, and returns what it guessed before. */
-function count(code: LoopBuilder, table: Int32Array, index: I32, up: I32): I32 {
-  const element = code.struct(table, code.let(index.and(table.length - 1).mul(WORD_BYTES)));
-  const counter = code.let(element.get());
+function count(code: LoopBuilder, table: Uint8Array, index: I32, up: I32): I32 {
+  const element = code.struct(table, code.let(index.and(table.length - 1)));
+  const counter = code.let(element.byte());
   const moved = code.let(counter.add(up.shl(1)).sub(1));
-  element.set(0, moved.when(moved.ltU(4), counter));
+  element.setByte(moved.when(moved.ltU(4), counter));
   return counter.shrU(1);
 }
 
@@ -130,7 +99,12 @@ function predictTournament(code: LoopBuilder, { gbht, lbht, gbsel }: Tournament,
   return guess;
 }
 
-/** Returns a `Prediction`. Conditional branches stop, unless the predictor is the chip's own. */
+function predictDirection(code: LoopBuilder, directions: DirectionPredictor, pc: I32, taken: I32): I32 {
+  if (directions instanceof Tournament) return predictTournament(code, directions, pc, taken);
+  return code.callBack((branch, outcome) => directions.predict(branch, outcome), pc, taken);
+}
+
+/** Returns a `Prediction`. */
 export function predictBranch(
   code: LoopBuilder,
   { directions, btb, returns, top: topCell }: BranchUnit,
@@ -138,7 +112,6 @@ export function predictBranch(
   pc: I32,
   target: I32,
   taken: I32,
-  stop: Label,
 ): I32 {
   const top = code.struct(topCell);
   const last = returns.length - 1;
@@ -155,8 +128,7 @@ export function predictBranch(
 
   code.block((predicted) => {
     code.if(op.eq(Op.Branch), () => {
-      if (!(directions instanceof Tournament)) return code.branch(stop);
-      const guess = predictTournament(code, directions, pc, taken);
+      const guess = predictDirection(code, directions, pc, taken);
       code.if(taken, () => consultBtb(i32(Prediction.Late)));
       wrongIf(guess.ne(taken));
       code.branch(predicted);

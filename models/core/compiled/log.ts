@@ -1,0 +1,35 @@
+import type { Arena } from "../../../sim/wasm/arena.ts";
+import { type I32, i32 } from "../../../sim/wasm/values.ts";
+import type { LoopBuilder } from "./loop-builder.ts";
+
+export const enum Line {
+  Kind,
+  First,
+  Second,
+  Words,
+}
+
+/** What a loop leaves for the model to do when it returns: lines of a kind and two numbers. */
+export class Log {
+  /** The first word is how many follow it. */
+  readonly words: Int32Array;
+
+  constructor(lines: number, arena: Arena) {
+    this.words = arena.int32s(1 + lines * Line.Words);
+  }
+
+  /** Emits the code that adds a line. */
+  write(code: LoopBuilder, kind: number, first: I32, second: I32 = i32(0)): void {
+    const length = code.struct(this.words);
+    const line = code.struct(this.words, code.let(length.get().shl(2)));
+    for (const [word, value] of [i32(kind), first, second].entries()) line.set(1 + word, value);
+    length.add(0, Line.Words);
+  }
+
+  /** Empties it. The lines that it held run from word 1 up to the word that this returns. */
+  take(): number {
+    const end = 1 + this.words[0];
+    this.words[0] = 0;
+    return end;
+  }
+}

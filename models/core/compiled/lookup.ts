@@ -1,0 +1,100 @@
+import type { Arena } from "../../../sim/wasm/arena.ts";
+import type { WasmFunction } from "../../../sim/wasm/module.ts";
+import type { TagArray } from "../../cache/tag-array.ts";
+import { MAX_RECORDS } from "../../isa/record.ts";
+import type { Cursor } from "../cursor.ts";
+import { Word } from "../micro-ops.ts";
+import type { CoreCounts } from "../statistics.ts";
+import { Line, Log } from "./log.ts";
+import { Cell, Logged, LookupLoop, type LookupTables } from "./lookup-loop.ts";
+
+/** Hears of what the profile counts. */
+export interface Profiler {
+  enterFunction(row: number, sequence: number): void;
+  mispredicted(): void;
+}
+
+/** An instruction may start a group in another function, and then hit or mispredict. */
+const LINES_PER_RECORD = 3;
+
+/** Lends a cursor to the compiled loop, which looks records up until one needs the model. */
+export class CompiledLookup {
+  private readonly cells: Int32Array;
+  private readonly log: Log;
+  private readonly l1Tags: TagArray[];
+  private readonly loop: WasmFunction;
+  /** The records in hand, a copy of them if they are outside the arena, and the address of whichever it reads. */
+  private records: Int32Array | undefined = undefined;
+  private copy: Int32Array | undefined = undefined;
+  private address = 0;
+
+  /** Without a profiler, it only warms. */
+  constructor(
+    parts: Pick<LookupTables, "config" | "memories" | "ops">,
+    private readonly arena: Arena,
+    private readonly profiler?: Profiler,
+  ) {
+    const cells = arena.int32s(Cell.Count);
+    const log = new Log(LINES_PER_RECORD * MAX_RECORDS, arena);
+    this.cells = cells;
+    this.log = log;
+    this.l1Tags = parts.memories.controller.caches.l1.map(({ tags }) => tags);
+    this.loop = new LookupLoop({ ...parts, timed: profiler !== undefined, cells, log }).finish(arena);
+  }
+
+  load(records: Int32Array, end: number): void {
+    if (records !== this.records) {
+      this.records = records;
+      this.copy = this.arena.holds(records) ? undefined : this.arena.int32s(records.length);
+      this.address = (this.copy ?? records).byteOffset | 0;
+    }
+    this.copy?.set(records.subarray(0, end));
+    this.cells[Cell.End] = this.address + (end << 2);
+  }
+
+  run(cursor: Cursor): void {
+    const { cells, address } = this;
+    cells[Cell.Row] = cursor.row;
+    cells[Cell.Out] = cursor.out << 2;
+    cells[Cell.Skew] = cursor.sequence - cursor.out / Word.Words;
+    cells[Cell.NextPc] = cursor.nextPc;
+    cells[Cell.GroupEnd] = cursor.groupEnd;
+    cells[Cell.GroupDelay] = cursor.groupDelay;
+    cells[Cell.Redirect] = cursor.redirect;
+    cells[Cell.PcHigh] = cursor.pcHigh;
+    cells[Cell.CodeLow] = cursor.codeLow;
+    cells[Cell.CodeHigh] = cursor.codeHigh;
+    cursor.at = (this.loop((address + (cursor.at << 2)) | 0, 0) - address) >> 2;
+    cursor.out = cells[Cell.Out] >> 2;
+    cursor.sequence = (cells[Cell.Skew] + cursor.out / Word.Words) | 0;
+    cursor.nextPc = cells[Cell.NextPc];
+    cursor.groupEnd = cells[Cell.GroupEnd];
+    cursor.groupDelay = cells[Cell.GroupDelay];
+    cursor.redirect = cells[Cell.Redirect];
+    cursor.pcHigh = cells[Cell.PcHigh];
+    cursor.codeLow = cells[Cell.CodeLow];
+    cursor.codeHigh = cells[Cell.CodeHigh];
+
+    const { words } = this.log;
+    for (let at = 1, end = this.log.take(); at < end; at += Line.Words) {
+      const kind: Logged = words[at + Line.Kind];
+      if (kind <= Logged.DataHit) this.l1Tags[kind].touch(words[at + Line.First], words[at + Line.Second]);
+      else if (kind === Logged.Mispredict) this.profiler?.mispredicted();
+      else this.profiler?.enterFunction(words[at + Line.First], words[at + Line.Second]);
+    }
+  }
+
+  /** Hands over what the loop has counted, and returns how many loads took just L1D's latency. */
+  settle(counts: CoreCounts): number {
+    const { cells } = this;
+    const plainLoads = cells[Cell.Loads] - cells[Cell.NotedLoads];
+    counts.l1iAccesses += cells[Cell.Fetches];
+    counts.l1dAccesses += cells[Cell.Loads] + cells[Cell.Stores];
+    counts.loads += cells[Cell.Loads];
+    counts.stores += cells[Cell.Stores];
+    counts.branches += cells[Cell.Branches];
+    counts.btbMisses += cells[Cell.BtbMisses];
+    for (let cell = Cell.Fetches; cell < Cell.Count; cell++) cells[cell] = 0;
+    return plainLoads;
+  }
+}
