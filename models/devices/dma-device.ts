@@ -6,7 +6,7 @@ import { bytesOf, littleEndian, type Slave } from "../registers/address-map.ts";
 import { RegisterBlock } from "../registers/block.ts";
 import { DMA_HEADER, DMA_REGISTERS } from "./dma-registers.ts";
 import { dmaStatistics } from "./statistics.ts";
-import { type Piece, piecesOf, Transfer } from "./transfer.ts";
+import { DmaTransfer, type Piece, piecesOf } from "./transfer.ts";
 import type { DeviceContext } from "./wiring.ts";
 
 const BUFFER_BYTES = 64 * KiB;
@@ -38,7 +38,7 @@ export class DmaDevice implements Slave {
   });
   private readonly scheduler: Scheduler;
   private readonly buffer = new Uint8Array(BUFFER_BYTES);
-  private transfer: Transfer | undefined;
+  private transfer: DmaTransfer | undefined;
   private interrupting = false;
 
   constructor(
@@ -112,7 +112,7 @@ export class DmaDevice implements Slave {
     const pieces = piecesOf(registers.get("Address", "value"), error ? 0 : registers.get("Length", "value"), 0);
     registers.assign("Status", { busy: true, done: false, error: false });
     this.signal();
-    this.transfer = new Transfer(pieces, this.traffic.outstanding, issue, () => {
+    this.transfer = new DmaTransfer(pieces, this.traffic.outstanding, issue, () => {
       this.transfer = undefined;
       registers.assign("Status", { busy: false, done: true, error });
       this.signal();

@@ -4,7 +4,7 @@ import { ADDRESS_BITS, LINE_BYTES } from "../address.ts";
 import { RegisterBlock } from "../registers/block.ts";
 import { instances, type RegisterTable, readOnly, readWrite, storage } from "../registers/table.ts";
 import { matrixStatistics } from "./statistics.ts";
-import { type Piece, piecesOf, Transfer } from "./transfer.ts";
+import { DmaTransfer, type Piece, piecesOf } from "./transfer.ts";
 import type { DeviceContext, InterruptLine, MasterPort } from "./wiring.ts";
 
 const BUFFER_ROWS = 32;
@@ -94,7 +94,7 @@ export class MatrixAccelerator {
   private readonly scheduler: Scheduler;
   private readonly outstanding: number;
   private readonly counts: Counts<typeof matrixStatistics>;
-  private transfer: Transfer | undefined;
+  private transfer: DmaTransfer | undefined;
 
   constructor(
     { config, scheduler, statistics }: DeviceContext,
@@ -177,7 +177,7 @@ export class MatrixAccelerator {
       else port.read(address, data);
       port.time(write, address, bytes, cache === CACHED, done, true);
     };
-    this.transfer = new Transfer(pieces, this.outstanding, issue, then);
+    this.transfer = new DmaTransfer(pieces, this.outstanding, issue, then);
     this.transfer.start();
   }
 

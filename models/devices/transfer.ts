@@ -16,7 +16,7 @@ export function* piecesOf(address: number, bytes: number, offset: number): Gener
 }
 
 /** Issues pieces in order, with a limited number in flight. */
-export class Transfer {
+export class DmaTransfer {
   private inFlight = 0;
   private abandoned = false;
 
