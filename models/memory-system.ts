@@ -1,7 +1,6 @@
 import type { Config } from "../configs/schema.ts";
 import type { Scheduler } from "../sim/scheduler.ts";
 import type { Statistics } from "../sim/statistics.ts";
-import { ADDRESS_BITS } from "./address.ts";
 import type { Bus } from "./crossbar/bus.ts";
 import { Router } from "./crossbar/router.ts";
 import type { DdrPort } from "./ddr/port.ts";
@@ -13,9 +12,9 @@ import { NodeRegisters } from "./node-registers.ts";
 import { Contention } from "./scache/contention.ts";
 import { X1CorePort } from "./scache/core-port.ts";
 import { DmaPort } from "./scache/dma-port.ts";
-import { type Observer, Planner } from "./scache/planner.ts";
-import { missStatistics } from "./scache/statistics.ts";
+import { Planner } from "./scache/planner.ts";
 import type { CorePort, Probed } from "./scache/transaction.ts";
+import type { Observer } from "./scache/transfer.ts";
 import { Watchdog } from "./scache/watchdog.ts";
 
 /** Everything between the cores' miss queues and the memory controllers, on all the chips of a board. */
@@ -49,15 +48,8 @@ export class MemorySystem {
     this.planner = new Planner(config, scheduler, this.router, this.nodes);
     this.watchdog = new Watchdog(this.planner.order, this.nodes, scheduler, config.scache.watchdogCycles);
     this.ports = Array.from({ length: cores }, (_, id) => {
-      const counts = statistics.add(missStatistics, {
-        addressToggles: ADDRESS_BITS,
-        demandsByHome: chips,
-        latencyByHome: chips,
-        demandsByProbedCore: cores,
-        latencyByProbedCore: cores,
-      });
       const node = this.nodes[Math.floor(id / core.count)];
-      return new X1CorePort(id, node, id % core.count, this.planner, caches, this.contention, counts);
+      return new X1CorePort(id, node, id % core.count, this.planner, caches, this.contention, statistics, config);
     });
     statistics.include(this.contention);
   }

@@ -1,5 +1,5 @@
 import type { Config } from "../configs/schema.ts";
-import { Clock } from "../sim/clock.ts";
+import { Clock, PICOSECONDS_PER_NANOSECOND } from "../sim/clock.ts";
 import type { Scheduler } from "../sim/scheduler.ts";
 import type { Statistics } from "../sim/statistics.ts";
 import { Crossbar } from "./crossbar/crossbar.ts";
@@ -50,13 +50,13 @@ export class Node {
   /** The picoseconds that a low-speed device adds to an access. */
   lowSpeedDelay: (address: number, bytes: number, write: boolean) => number = () => 0;
   /** When the low-speed bus, which serves one access at a time, is next free. */
-  lowSpeedFreeAt = 0;
-  private convertedTime = -1;
+  private lowSpeedFreeAt = 0;
+  private convertedTime = Number.NaN;
   private convertedCycle = 0;
 
   constructor(
     readonly id: number,
-    config: Config,
+    private readonly config: Config,
     private readonly scheduler: Scheduler,
     statistics: Statistics,
     caches: readonly Probed[],
@@ -78,14 +78,11 @@ export class Node {
       for (const slice of this.slices) slice.settle(this.cycle);
     });
     controllers.forEach((controller, slave) => {
-      controller.onRoom = (write) => {
-        const channel = write ? this.x2.write : this.x2.readAddress;
-        while (channel.retry(slave, this.cycle));
-      };
+      controller.onRoom = (write) => this.x2.retryChannel(slave, write, this.cycle);
     });
   }
 
-  /** The present cycle. Each event asks several times, and many share a time. */
+  /** The present cycle. Many ask at one time. */
   get cycle(): number {
     const { now } = this.scheduler;
     if (now !== this.convertedTime) {
@@ -93,5 +90,15 @@ export class Node {
       this.convertedCycle = this.clock.cycleAt(now);
     }
     return this.convertedCycle;
+  }
+
+  /** An access has reached low-speed I/O or the registers. Returns when it is answered. */
+  accessDevice(slave: X2Slave, address: number, bytes: number, write: boolean): number {
+    const { now } = this.scheduler;
+    const { lowSpeedNs, registerCycles } = this.config.crossbar;
+    if (slave !== X2Slave.LowSpeed) return this.clock.after(now, registerCycles);
+    const busTime = Math.max(now, this.lowSpeedFreeAt) + Math.round(lowSpeedNs * PICOSECONDS_PER_NANOSECOND);
+    this.lowSpeedFreeAt = busTime + this.lowSpeedDelay(address, bytes, write);
+    return this.lowSpeedFreeAt;
   }
 }

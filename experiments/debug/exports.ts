@@ -2,7 +2,7 @@
 
 import { LINE_BYTES } from "../../models/address.ts";
 import { Route } from "../../models/crossbar/router.ts";
-import { Request } from "../../models/scache/transaction.ts";
+import { Is } from "../../models/scache/plan.ts";
 import type { Observer } from "../run.ts";
 import { LogFile } from "./log-file.ts";
 
@@ -30,8 +30,8 @@ export function scacheExport(path: string, warn: Warn): Observer {
     const clock = board.chips[0].clocks.memory;
     board.memory.observe({
       sent({ plan, line }, time) {
-        const writes = plan.kind === Request.WriteBack || plan.kind === Request.StoreFill;
-        if (writes || plan.isAccess) write(line * LINE_BYTES, writes, clock.cycleAt(time));
+        const writes = plan.is(Is.WriteBack | Is.StoreFill);
+        if (writes || plan.is(Is.Access)) write(line * LINE_BYTES, writes, clock.cycleAt(time));
       },
     });
     return file;

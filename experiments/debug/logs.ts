@@ -2,7 +2,7 @@
 
 import { hex, LINE_BYTES } from "../../models/address.ts";
 import type { Board } from "../../models/board.ts";
-import { NO_CORE } from "../../models/scache/plan.ts";
+import { Is, NO_CORE } from "../../models/scache/plan.ts";
 import { PARTS, REQUESTS } from "../../models/scache/statistics.ts";
 import { LEVELS } from "../../models/scache/transaction.ts";
 import type { Transfer } from "../../models/scache/transfer.ts";
@@ -104,12 +104,13 @@ export function pipelineLog(options: LogOptions): Observer {
 function timelineEntry({ scheduler }: Board, transfer: Transfer): TimelineEntry {
   const { plan, home, since, spent } = transfer;
   const kind = REQUESTS[plan.kind];
-  const own = kind === "prefetch" || kind === "replace" ? `chip ${home.id} SCache` : `chip ${transfer.origin.id} DMA`;
-  const served = plan.isAccess ? LEVELS[transfer.level] : undefined;
+  const own =
+    kind === "prefetch" || kind === "replace" ? `chip ${home.id} SCache` : `chip ${transfer.master.node.id} DMA`;
+  const served = plan.is(Is.Access) ? LEVELS[transfer.level] : undefined;
   const parts = PARTS.map((part, index) => [`${part} ns`, spent[index] / PICOSECONDS_PER_NANOSECOND] as const);
   return {
     master: plan.core === NO_CORE ? own : `core ${plan.core}`,
-    name: `${plan.prefetch ? "prefetch " : ""}${kind}${served ? ` (${served})` : ""}`,
+    name: `${plan.is(Is.CorePrefetch) ? "prefetch " : ""}${kind}${served ? ` (${served})` : ""}`,
     category: kind,
     start: since,
     end: scheduler.now,

@@ -1,142 +1,113 @@
 import type { CrossbarConfig } from "../../configs/crossbar.ts";
 import type { Counts, Statistics } from "../../sim/statistics.ts";
+import { lowestBit } from "../address.ts";
 import { Fifo } from "./fifo.ts";
 import type { x1Statistics } from "./statistics.ts";
 
 type CrossbarCounts = Counts<typeof x1Statistics>;
 
-/** What a channel needs to know of the thing that crosses it. */
+/**
+ * The kinds of journey over a crossbar. Only the first two can be refused. The others share HyperTransport's response
+ * channel and are always taken, so a slice that waits for them cannot deadlock.
+ */
+export const enum Journey {
+  /** From a master to a slave. Write addresses travel with their data. */
+  Read,
+  Write,
+  ProbeAnswer,
+  /** From a slave to a master. Probes go this way too. */
+  ReadResponse,
+  WriteResponse,
+}
+
+/** What a crossbar needs to know of a request that has crossed it. */
 export interface Packet {
-  /** Port numbers at the two ends. */
-  readonly from: number;
-  readonly to: number;
-  readonly beats: number;
+  readonly path: Path;
   /** The cycle in which its first beat reaches the far end. */
   cycle: number;
-  /** Hands it to the far end at the scheduler's time. False if there is no room. */
-  deliver(): boolean;
+  /** Hands it to the far end in `cycle`, which is the present one. False if there is no room. */
+  deliver(cycle: number): boolean;
+}
+
+/** Where a master or a slave meets one AXI channel. It moves a beat a cycle, and the oldest packet goes first. */
+export class Port {
+  private freeAt = 0;
+  /** Since they were last added to the statistics. */
+  busyCycles = 0;
+  /** At a slave, the requests that wait for room in it. At a master, those behind the one that stalled it. */
+  readonly queue = new Fifo<Packet>();
+  /** Of a master. */
+  stalled = false;
+  /** Of a slave: the masters that it has stalled. */
+  readonly stalling = new Fifo<Port>();
+
+  constructor(
+    readonly number: number,
+    private readonly counts: CrossbarCounts,
+  ) {}
+
+  /** Takes the port for `beats` cycles, as soon from `cycle` as it is free. Returns the first of them. */
+  claim(cycle: number, beats: number): number {
+    const { freeAt } = this;
+    this.busyCycles += beats;
+    if (freeAt <= cycle) {
+      this.freeAt = cycle + beats;
+      return cycle;
+    }
+    this.counts.arbitrationCycles += freeAt - cycle;
+    this.freeAt = freeAt + beats;
+    return freeAt;
+  }
+}
+
+/** One way over a crossbar, on one channel. */
+export class Path {
+  constructor(
+    readonly crossbar: Crossbar,
+    readonly near: Port,
+    readonly far: Port,
+  ) {}
+}
+
+/** One AXI channel: a path from each port at its near end to each at its far end. */
+class Channel {
+  readonly near: Port[];
+  readonly far: Port[];
+  private readonly paths: Path[];
+  private readonly farPorts: number;
+
+  constructor(crossbar: Crossbar, nearPorts: number, farPorts: number) {
+    const ports = (length: number): Port[] => Array.from({ length }, (_, number) => new Port(number, crossbar.counts));
+    this.near = ports(nearPorts);
+    this.far = ports(farPorts);
+    this.paths = this.near.flatMap((near) => this.far.map((far) => new Path(crossbar, near, far)));
+    this.farPorts = farPorts;
+  }
+
+  path(from: number, to: number): Path {
+    return this.paths[from * this.farPorts + to];
+  }
+}
+
+function moveBusyCycles(ports: readonly Port[], totals: Float64Array): void {
+  for (const port of ports) {
+    totals[port.number] += port.busyCycles;
+    port.busyCycles = 0;
+  }
 }
 
 /**
- * One AXI channel of a crossbar: each port at either end moves a beat a cycle, and the oldest packet goes first.
- * A packet claims its ports when it would arrive if they were idle, so claims come in time order, and a crossing is
- * one event unless a port is busy. Packets that wait for the far port are buffered, and leave the near one free.
+ * X1 or X2. A slave may be full, and then a few requests wait at its port. One more stalls its master, whose later
+ * requests on that channel wait behind it wherever they are going. Stalled masters go on in turn.
  */
-export class Channel {
-  private readonly fromFree: Float64Array;
-  private readonly toFree: Float64Array;
-
-  /** The two vectors count the busy cycles of the ports at each end. */
-  constructor(
-    protected readonly counts: CrossbarCounts,
-    private readonly fromBusy: Float64Array,
-    private readonly toBusy: Float64Array,
-  ) {
-    this.fromFree = new Float64Array(fromBusy.length);
-    this.toFree = new Float64Array(toBusy.length);
-  }
-
-  /** Takes the near port for the packet's beats. If that delays it, moves its cycle and returns true. */
-  claimFrom(packet: Packet): boolean {
-    this.counts.packets++;
-    this.fromBusy[packet.from] += packet.beats;
-    return this.claim(this.fromFree, packet.from, packet);
-  }
-
-  /** The same for the far port. */
-  claimTo(packet: Packet): boolean {
-    this.toBusy[packet.to] += packet.beats;
-    return this.claim(this.toFree, packet.to, packet);
-  }
-
-  private claim(free: Float64Array, port: number, packet: Packet): boolean {
-    const wait = free[port] - packet.cycle;
-    if (wait > 0) {
-      this.counts.arbitrationCycles += wait;
-      packet.cycle += wait;
-    }
-    free[port] = packet.cycle + packet.beats;
-    return wait > 0;
-  }
-}
-
-/**
- * A channel from masters to slaves, which may be full. A few requests wait at each slave's port. One more stalls its
- * master, whose later requests wait behind it wherever they are going. Stalled masters go on in turn.
- */
-export class RequestChannel extends Channel {
-  /** By slave. */
-  readonly waiting: Fifo<Packet>[];
-  private readonly stalledAt: Fifo<number>[];
-  /** By master. */
-  readonly held: Fifo<Packet>[];
-  private readonly stalled: Uint8Array;
-
-  constructor(
-    counts: CrossbarCounts,
-    masterBusy: Float64Array,
-    slaveBusy: Float64Array,
-    private readonly bufferEntries: number,
-  ) {
-    super(counts, masterBusy, slaveBusy);
-    this.waiting = Array.from(slaveBusy, () => new Fifo());
-    this.stalledAt = Array.from(slaveBusy, () => new Fifo());
-    this.held = Array.from(masterBusy, () => new Fifo());
-    this.stalled = new Uint8Array(masterBusy.length);
-  }
-
-  /** Delivers a request that has crossed, now or when there is room. */
-  present(packet: Packet): void {
-    if (this.stalled[packet.from]) this.held[packet.from].push(packet);
-    else this.enter(packet);
-  }
-
-  /** The cycle since which the slave's oldest request has waited, or Infinity. */
-  waitingSince(slave: number): number {
-    const waiting = this.waiting[slave];
-    return waiting.length > 0 ? waiting.head.cycle : Number.POSITIVE_INFINITY;
-  }
-
-  /** Offers the slave its oldest waiting request again, and says whether it took one. */
-  retry(slave: number, cycle: number): boolean {
-    const waiting = this.waiting[slave];
-    if (waiting.length === 0) return false;
-    const since = waiting.head.cycle;
-    if (!waiting.head.deliver()) return false;
-    waiting.shift();
-    this.counts.backPressureCycles += cycle - since;
-    if (this.stalledAt[slave].length > 0) this.release(this.stalledAt[slave].shift(), cycle);
-    return true;
-  }
-
-  private release(master: number, cycle: number): void {
-    const held = this.held[master];
-    this.stalled[master] = 0;
-    while (held.length > 0 && !this.stalled[master]) {
-      const packet = held.shift();
-      this.counts.backPressureCycles += cycle - packet.cycle;
-      packet.cycle = cycle;
-      this.enter(packet);
-    }
-  }
-
-  private enter(packet: Packet): void {
-    const waiting = this.waiting[packet.to];
-    if (waiting.length === 0 && packet.deliver()) return;
-    waiting.push(packet);
-    if (waiting.length <= this.bufferEntries) return;
-    this.stalled[packet.from] = 1;
-    this.stalledAt[packet.to].push(packet.from);
-  }
-}
-
-/** X1 or X2. Write addresses travel with their data. */
 export class Crossbar {
-  readonly readAddress: RequestChannel;
-  readonly readData: Channel;
-  readonly write: RequestChannel;
-  readonly writeResponse: Channel;
-  private readonly beatBytes: number;
+  readonly counts: CrossbarCounts;
+  readonly readAddress: Channel;
+  readonly write: Channel;
+  /** By `Journey`. */
+  private readonly channels: Channel[];
+  private readonly beatBits: number;
+  private readonly bufferEntries: number;
 
   constructor(
     { widthBits, bufferEntries }: CrossbarConfig,
@@ -152,22 +123,78 @@ export class Crossbar {
       writeBusyByMaster: masters,
       writeBusyBySlave: slaves,
     });
-    this.beatBytes = widthBits / 8;
-    this.readAddress = new RequestChannel(counts, new Float64Array(masters), new Float64Array(slaves), bufferEntries);
-    this.readData = new Channel(counts, counts.readBusyBySlave, counts.readBusyByMaster);
-    this.write = new RequestChannel(counts, counts.writeBusyByMaster, counts.writeBusyBySlave, bufferEntries);
-    this.writeResponse = new Channel(counts, new Float64Array(slaves), new Float64Array(masters));
+    this.counts = counts;
+    this.readAddress = new Channel(this, masters, slaves);
+    this.write = new Channel(this, masters, slaves);
+    const readData = new Channel(this, slaves, masters);
+    const writeResponse = new Channel(this, slaves, masters);
+    this.channels = [this.readAddress, this.write, this.write, readData, writeResponse];
+    this.beatBits = lowestBit(widthBits / 8);
+    this.bufferEntries = bufferEntries;
+    statistics.beforeReading(() => {
+      moveBusyCycles(readData.near, counts.readBusyBySlave);
+      moveBusyCycles(readData.far, counts.readBusyByMaster);
+      moveBusyCycles(this.write.near, counts.writeBusyByMaster);
+      moveBusyCycles(this.write.far, counts.writeBusyBySlave);
+    });
+  }
+
+  path(journey: Journey, from: number, to: number): Path {
+    return this.channels[journey].path(from, to);
   }
 
   /** A packet with no data is one beat. */
   beatsOf(dataBytes: number): number {
-    return Math.ceil(dataBytes / this.beatBytes) || 1;
+    return dataBytes === 0 ? 1 : ((dataBytes - 1) >> this.beatBits) + 1;
+  }
+
+  /** Delivers a request that has crossed, now or when there is room. */
+  present(packet: Packet, cycle: number): void {
+    const { near, far } = packet.path;
+    if (near.stalled) near.queue.push(packet);
+    else if (far.queue.length > 0 || !packet.deliver(cycle)) {
+      far.queue.push(packet);
+      if (far.queue.length <= this.bufferEntries) return;
+      near.stalled = true;
+      far.stalling.push(near);
+    }
+  }
+
+  /** A slave has room for reads, or for writes. */
+  retryChannel(slave: number, write: boolean, cycle: number): void {
+    const port = (write ? this.write : this.readAddress).far[slave];
+    while (port.queue.length > 0 && this.offerAgain(port, cycle));
   }
 
   /** A slave whose reads and writes share a queue has room: it takes the oldest of both. */
   retry(slave: number, cycle: number): void {
-    const { readAddress, write } = this;
-    if (readAddress.waiting[slave].length + write.waiting[slave].length === 0) return;
-    while ((write.waitingSince(slave) < readAddress.waitingSince(slave) ? write : readAddress).retry(slave, cycle));
+    const reads = this.readAddress.far[slave];
+    const writes = this.write.far[slave];
+    while (reads.queue.length + writes.queue.length > 0) {
+      const writeFirst =
+        writes.queue.length > 0 && (reads.queue.length === 0 || writes.queue.head.cycle < reads.queue.head.cycle);
+      if (!this.offerAgain(writeFirst ? writes : reads, cycle)) return;
+    }
+  }
+
+  /** Offers a slave its oldest waiting request, and says whether it took it. */
+  private offerAgain({ queue, stalling }: Port, cycle: number): boolean {
+    const packet = queue.head;
+    const since = packet.cycle;
+    if (!packet.deliver(cycle)) return false;
+    queue.shift();
+    this.counts.backPressureCycles += cycle - since;
+    if (stalling.length > 0) this.release(stalling.shift(), cycle);
+    return true;
+  }
+
+  private release(master: Port, cycle: number): void {
+    master.stalled = false;
+    while (master.queue.length > 0 && !master.stalled) {
+      const packet = master.queue.shift();
+      this.counts.backPressureCycles += cycle - packet.cycle;
+      packet.cycle = cycle;
+      this.present(packet, cycle);
+    }
   }
 }

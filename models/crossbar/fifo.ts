@@ -2,28 +2,23 @@
 export class Fifo<Item> {
   length = 0;
   private first = 0;
-  private items: Item[] = [];
+  private items: (Item | undefined)[] = [undefined, undefined];
 
   /** The oldest item of a queue that is not empty. */
   get head(): Item {
-    return this.items[this.first];
+    return this.items[this.first] as Item;
   }
 
   push(item: Item): void {
-    if (this.length === this.items.length) this.grow(item);
+    // In two laps of a ring, its items follow each other from any start.
+    if (this.length === this.items.length) this.items = this.items.concat(this.items);
     this.items[(this.first + this.length++) & (this.items.length - 1)] = item;
   }
 
   shift(): Item {
-    const item = this.items[this.first];
+    const item = this.items[this.first] as Item;
     this.first = (this.first + 1) & (this.items.length - 1);
     this.length--;
     return item;
-  }
-
-  private grow(filler: Item): void {
-    const { items, first, length } = this;
-    this.items = Array.from({ length: 2 * length || 4 }, (_, i) => (i < length ? items[(first + i) % length] : filler));
-    this.first = 0;
   }
 }

@@ -1,58 +1,32 @@
 import { Event, type Scheduler } from "../../sim/scheduler.ts";
 import { type Buffers, Header, type LinkPacket, VirtualChannel } from "../ht/link.ts";
 import type { Node } from "../node.ts";
+import type { Account } from "../scache/account.ts";
 import { Part } from "../scache/statistics.ts";
-import type { Channel, Packet, RequestChannel } from "./crossbar.ts";
+import { Journey, type Packet, type Path } from "./crossbar.ts";
 
-/**
- * The kinds of journey over X1. Only the first two can be refused. The others share HyperTransport's response channel
- * and are always taken, so a slice that waits for them cannot deadlock.
- */
-export const enum Journey {
-  /** From a master to a slave. */
-  Read,
-  Write,
-  ProbeAnswer,
-  /** From a slave to a master. Probes go this way too. */
-  ReadResponse,
-  WriteResponse,
-}
-
-/** The ports of its channel that a message has waited for. */
+/** The ports of its path that a message has waited for. */
 const enum Claimed {
   Nothing,
-  From,
+  Near,
   Both,
 }
 
-/** Something that travels from a port of one X1 to a port of the same or another, over the links between. */
-export abstract class Message extends Event implements Packet, LinkPacket {
-  from = 0;
-  to = 0;
-  beats = 1;
-  cycle = 0;
-  dataBytes = 0;
-  /** The cycle in which it would have ended its last crossing, had nothing been in its way. */
-  protected due = 0;
-  private journey = Journey.Read;
-  private destination: Node;
-  private port = 0;
-  private channel: Channel;
-  /** The same channel, if the far end may refuse. */
-  private requests: RequestChannel | null = null;
-  private claimed = Claimed.Nothing;
-  /** The receive buffer that it holds, having come over a link. */
-  private buffer: Buffers | null = null;
+/** In place of a clock's epoch, for a time that may lie between its edges. */
+const OFF_EDGE = -1;
 
-  /** `node` is where it is, and the node whose clock `cycle` counts. */
+/** A message's journey to another node, as the links see it. */
+class Passage implements LinkPacket {
+  /** The receive buffer that it holds, having come over a link. */
+  buffer: Buffers | null = null;
+
   constructor(
-    protected readonly scheduler: Scheduler,
-    public node: Node,
-  ) {
-    super();
-    this.destination = node;
-    this.channel = node.x1.readData;
-  }
+    private readonly message: Message,
+    readonly journey: Journey,
+    readonly destination: Node,
+    readonly port: number,
+    readonly dataBytes: number,
+  ) {}
 
   get virtualChannel(): VirtualChannel {
     if (this.journey === Journey.Read) return VirtualChannel.NonPosted;
@@ -63,94 +37,133 @@ export abstract class Message extends Event implements Packet, LinkPacket {
     return this.journey <= Journey.Write ? Header.ExtendedRequest : Header.Response;
   }
 
-  /** It has reached its port. False if there is no room there: it will be offered again. */
-  protected abstract arrive(): boolean;
-
-  /** Accounts for the time from the last such call up to `time`. */
-  protected charge(_part: Part, _time: number): void {}
-
-  /** Leaves port `from` of the present node in `cycle`. */
-  protected travel(journey: Journey, from: number, destination: Node, port: number, dataBytes: number): void {
-    this.journey = journey;
-    this.from = from;
-    this.destination = destination;
-    this.port = port;
-    this.dataBytes = dataBytes;
-    this.beats = this.node.x1.beatsOf(dataBytes);
-    this.crossX1();
-  }
-
-  /** Puts it at `node` without a journey. */
-  protected placeAt(node: Node): void {
-    this.node = this.destination = node;
-  }
-
-  /** Leaves port `from` of the present node's X2 in `cycle`, as a request. */
-  protected crossX2(write: boolean, from: number, slave: number, dataBytes: number): void {
-    const { x2, clock } = this.node;
-    this.from = from;
-    this.to = slave;
-    this.beats = x2.beatsOf(dataBytes);
-    this.channel = this.requests = write ? x2.write : x2.readAddress;
-    this.scheduler.schedule(this, clock.timeOf(this.cycle + x2.latencyCycles));
-  }
-
-  fire(): void {
-    this.cycle = this.node.cycle;
-    if (this.claimed === Claimed.Nothing) this.due = this.cycle;
-    if (this.claimed === Claimed.Nothing && this.channel.claimFrom(this)) this.claimed = Claimed.From;
-    else if (this.claimed !== Claimed.Both && this.channel.claimTo(this)) this.claimed = Claimed.Both;
-    else {
-      this.claimed = Claimed.Nothing;
-      if (this.requests === null) this.deliver();
-      else this.requests.present(this);
-      return;
-    }
-    this.scheduler.schedule(this, this.node.clock.timeOf(this.cycle));
-  }
-
-  deliver(): boolean {
-    const { node, destination, buffer } = this;
-    if (node !== destination) {
-      node.hops[destination.id].link.send(this);
-      return true;
-    }
-    if (buffer === null) return this.arrive();
-    // On arriving it may set off again, or be reused.
-    this.buffer = null;
-    const taken = this.arrive();
-    if (taken) buffer.free();
-    else this.buffer = buffer;
-    return taken;
-  }
-
   transmitted(buffer: Buffers, arrival: number): void {
     this.buffer?.free();
     this.buffer = buffer;
-    this.charge(Part.Ht, arrival);
-    this.node = this.node.hops[this.destination.id].node;
-    this.cycle = this.node.clock.cycleAt(arrival);
-    this.from = this.journey < Journey.ReadResponse ? this.node.htMaster : this.node.htSlave;
-    this.crossX1();
+    this.message.relay(this, arrival);
+  }
+}
+
+/**
+ * Something that crosses a crossbar, or travels from a port of one X1 to a port of another over the links between.
+ * It claims its ports when it would arrive if they were idle, so claims come in time order, and a crossing is one
+ * event unless a port is busy. While it waits for the far port it is buffered, and leaves the near one free.
+ */
+export abstract class Message extends Event implements Packet {
+  /** Of its last crossing. */
+  path: Path;
+  cycle = 0;
+  /** The cycle in which it would have ended its last crossing, had nothing been in its way. */
+  protected due = 0;
+  /** Where its time is counted, if anywhere. */
+  protected account: Account | null = null;
+  private beats = 1;
+  private claimed = Claimed.Nothing;
+  /** The epoch of the node's clock in which it was scheduled for `cycle`. */
+  private epoch = OFF_EDGE;
+  private passage: Passage | null = null;
+
+  /** `node` is where it is, and the node whose clock `cycle` counts. */
+  constructor(
+    protected readonly scheduler: Scheduler,
+    protected node: Node,
+  ) {
+    super();
+    this.path = node.x1.path(Journey.Read, 0, 0);
   }
 
-  private crossX1(): void {
-    const { node, journey, destination } = this;
-    const { x1 } = node;
-    if (journey <= Journey.Write) this.channel = this.requests = journey === Journey.Read ? x1.readAddress : x1.write;
+  deliver(cycle: number): boolean {
+    return this.passage === null ? this.arrive(cycle) : this.goOn(this.passage, cycle);
+  }
+
+  /** A link is carrying it, and it leaves the far controller at `arrival`. */
+  relay(passage: Passage, arrival: number): void {
+    const { node } = this.node.hops[passage.destination.id];
+    this.account?.charge(Part.Ht, arrival);
+    this.node = node;
+    this.cycle = node.clock.cycleAt(arrival);
+    this.crossOnPassage(passage, passage.journey < Journey.ReadResponse ? node.htMaster : node.htSlave);
+  }
+
+  /** It has reached its port in `cycle`, the present one. False if there is no room: it will be offered again. */
+  protected abstract arrive(cycle: number): boolean;
+
+  /** Leaves port `from` of the present node's X1 in `cycle`. */
+  protected travel(journey: Journey, from: number, destination: Node, port: number, dataBytes: number): void {
+    if (destination === this.node) this.cross(destination.x1.path(journey, from, port), dataBytes, Part.X1);
     else {
-      this.requests = null;
-      if (journey === Journey.ReadResponse) this.channel = x1.readData;
-      else this.channel = journey === Journey.ProbeAnswer ? x1.write : x1.writeResponse;
+      this.passage = new Passage(this, journey, destination, port, dataBytes);
+      this.crossOnPassage(this.passage, from);
+    }
+  }
+
+  /** Leaves the near end of `path` in `cycle`. */
+  protected cross(path: Path, dataBytes: number, part: Part): void {
+    const { crossbar } = path;
+    this.path = path;
+    this.beats = crossbar.beatsOf(dataBytes);
+    this.awaitCycle(this.cycle + crossbar.latencyCycles);
+    this.account?.charge(part, this.entry.time);
+  }
+
+  /** For when it fires: claims its ports, and says whether it is across. If not, it will fire again. */
+  protected claimPorts(): boolean {
+    const { node, path, claimed } = this;
+    const cycle = this.epoch === node.clock.epoch ? this.cycle : node.cycle;
+    let start = cycle;
+    if (claimed === Claimed.Nothing) {
+      this.due = cycle;
+      path.crossbar.counts.packets++;
+      start = path.near.claim(cycle, this.beats);
+    }
+    if (start > cycle) this.claimed = Claimed.Near;
+    else {
+      if (claimed !== Claimed.Both) start = path.far.claim(cycle, this.beats);
+      if (start === cycle) {
+        this.claimed = Claimed.Nothing;
+        this.cycle = cycle;
+        return true;
+      }
+      this.claimed = Claimed.Both;
+    }
+    this.awaitCycle(start);
+    return false;
+  }
+
+  private awaitCycle(cycle: number): void {
+    const { clock } = this.node;
+    this.cycle = cycle;
+    this.epoch = clock.epoch;
+    this.scheduler.schedule(this, clock.timeOf(cycle));
+  }
+
+  /** Crosses the present node's X1: to its port if that is here, and otherwise to the next link's controller. */
+  private crossOnPassage({ journey, destination, port, dataBytes }: Passage, from: number): void {
+    const { node } = this;
+    const { x1 } = node;
+    if (node === destination) {
+      this.cross(x1.path(journey, from, port), dataBytes, Part.X1);
+      return;
     }
     const time = node.clock.timeOf(this.cycle + x1.latencyCycles);
-    this.charge(Part.X1, time);
-    if (node === destination) {
-      this.to = this.port;
-      this.scheduler.schedule(this, time);
-    } else {
-      this.to = journey < Journey.ReadResponse ? node.htSlave : node.htMaster;
-      this.scheduler.schedule(this, time + node.hops[destination.id].link.controllerTime);
+    this.path = x1.path(journey, from, journey < Journey.ReadResponse ? node.htSlave : node.htMaster);
+    this.beats = x1.beatsOf(dataBytes);
+    this.epoch = OFF_EDGE;
+    this.account?.charge(Part.X1, time);
+    this.scheduler.schedule(this, time + node.hops[destination.id].link.controllerTime);
+  }
+
+  private goOn(passage: Passage, cycle: number): boolean {
+    const { destination } = passage;
+    if (this.node !== destination) {
+      this.node.hops[destination.id].link.send(passage);
+      return true;
     }
+    // On arriving it may set off again, or be reused.
+    this.passage = null;
+    const taken = this.arrive(cycle);
+    if (taken) passage.buffer?.free();
+    else this.passage = passage;
+    return taken;
   }
 }

@@ -1,5 +1,5 @@
 import type { Config } from "../../configs/schema.ts";
-import { ADDRESS_BITS, bitsOf, NODE_BYTES, nodeOf, withoutBits } from "../address.ts";
+import { ADDRESS_BITS, bitsOf, LINE_BYTES, NODE_BYTES, nodeOf, withoutBits } from "../address.ts";
 import { Mmap, Windows } from "./windows.ts";
 
 /** What is behind X1. */
@@ -30,7 +30,8 @@ export const LAST_SLICE_PORT = 3;
 const HT0_PORT = 6;
 const PORT_LOW_BIT = 41;
 export const HT_SPACE_BYTES = 2 ** PORT_LOW_BIT;
-const SCACHE_BYTES = (LAST_SLICE_PORT + 1) * HT_SPACE_BYTES;
+const SCACHE_LINES = ((LAST_SLICE_PORT + 1) * HT_SPACE_BYTES) / LINE_BYTES;
+const NODE_LINES = NODE_BYTES / LINE_BYTES;
 /** An interleave bit counts only above this one. */
 const LOWEST_INTERLEAVE_BIT = 10;
 
@@ -42,10 +43,10 @@ export class Route {
   /** With `Target.Ht`: 0 or 1. */
   ht = 0;
   /** After X1's translation. */
-  address = 0;
+  address = Number.NaN;
   slave = X2Slave.Registers;
   /** After X2's translation: for a memory controller, within that controller. */
-  slaveAddress = 0;
+  slaveAddress = Number.NaN;
 }
 
 /** The windows of one chip. */
@@ -54,6 +55,12 @@ export interface NodeWindows {
   x1: Windows[];
   cpu: Windows;
   pci: Windows;
+}
+
+/** Whether `line` goes untranslated from a master of `node`, which has these windows, to the node's own SCache. */
+export function leadsToOwnSCache(windows: Windows, node: number, line: number): boolean {
+  const within = line - node * NODE_LINES;
+  return windows.enabled.length === 0 && within >= 0 && within < SCACHE_LINES;
 }
 
 /** The routing of a whole board, for the data and the timing alike. */
@@ -79,14 +86,6 @@ export class Router {
 
   /** Routes over X1, and on to the home node's X1 if that is another. */
   acrossX1(node: number, master: number, address: number, needs: number, route: Route): void {
-    if (node === 0 && address < SCACHE_BYTES && this.nodes[0].x1[master].enabled.length === 0) {
-      // Nearly all traffic.
-      route.node = 0;
-      route.target = Target.SCache;
-      route.slice = ANY_SLICE;
-      route.address = address;
-      return;
-    }
     this.withinX1(node, master, address, needs, route);
     const home = nodeOf(route.address);
     if (home === node) return;
@@ -106,7 +105,7 @@ export class Router {
   }
 
   /** With no window, the register module answers. */
-  private acrossX2(windows: Windows, needs: number, route: Route): void {
+  acrossX2(windows: Windows, needs: number, route: Route): void {
     const window = windows.find(route.address, needs);
     if (window === undefined) {
       route.slave = X2Slave.Registers;

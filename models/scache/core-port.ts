@@ -1,11 +1,14 @@
+import type { Config } from "../../configs/schema.ts";
 import { PICOSECONDS_PER_NANOSECOND } from "../../sim/clock.ts";
-import type { Counts } from "../../sim/statistics.ts";
-import { LINE_BITS, lowestBit } from "../address.ts";
+import type { Counts, Statistics } from "../../sim/statistics.ts";
+import { ADDRESS_BITS, LINE_BITS, lowestBit } from "../address.ts";
 import { ABSENT } from "../cache/tag-array.ts";
 import type { Node } from "../node.ts";
 import type { Contention } from "./contention.ts";
+import { Is } from "./plan.ts";
 import type { Planner } from "./planner.ts";
-import { type missStatistics, PARTS } from "./statistics.ts";
+import { missStatistics, Part } from "./statistics.ts";
+import { Toggles } from "./toggles.ts";
 import {
   type CorePort,
   type DirectoryEntry,
@@ -16,26 +19,39 @@ import {
   type Requester,
   type Transaction,
 } from "./transaction.ts";
-import type { Owner, Transfer } from "./transfer.ts";
+import { Master, type Owner, type Transfer } from "./transfer.ts";
 
 const UNCONNECTED: Requester = { unblocked: () => {}, completed: () => {} };
-const WORD = 2 ** 32;
 
 /** A core's master port on X1, where its requests are made and their latencies counted. */
 export class X1CorePort implements CorePort, Owner {
   private requester = UNCONNECTED;
-  private lastLine = ABSENT;
+  private readonly master: Master;
+  private readonly counts: Counts<typeof missStatistics>;
+  private readonly toggles: Toggles;
 
-  /** `core` is counted across the board, as `caches` is, and `master` within the node. */
+  /** `core` is counted across the board, as `caches` is, and `port` within the node. */
   constructor(
     private readonly core: number,
-    private readonly node: Node,
-    private readonly master: number,
+    node: Node,
+    port: number,
     private readonly planner: Planner,
     private readonly caches: Probed[],
     private readonly contention: Contention,
-    private readonly counts: Counts<typeof missStatistics>,
-  ) {}
+    statistics: Statistics,
+    { chips, core: { count } }: Config,
+  ) {
+    this.master = new Master(node, port, planner.router.nodes[node.id].x1[port], core, this);
+    this.counts = statistics.add(missStatistics, {
+      addressToggles: ADDRESS_BITS,
+      demandsByHome: chips,
+      latencyByHome: chips,
+      demandsByProbedCore: chips * count,
+      latencyByProbedCore: chips * count,
+    });
+    this.toggles = new Toggles(this.counts.addressToggles);
+    statistics.beforeReading(() => this.toggles.settle());
+  }
 
   connect(caches: Probed, requester: Requester): void {
     this.caches[this.core] = caches;
@@ -43,30 +59,24 @@ export class X1CorePort implements CorePort, Owner {
   }
 
   request(kind: Request, line: number, prefetch: boolean): Transaction {
-    const transfer = this.planner.cached(kind, this.core, this.node, this.master, line);
+    const transfer = this.planner.cached(this.master, kind, line);
     const { plan } = transfer;
-    transfer.owner = this;
-    plan.prefetch = prefetch;
-    if (plan.isEviction) return transfer;
+    if (prefetch) plan.flags |= Is.CorePrefetch;
+    if (plan.flags & Is.Eviction) return transfer;
+    if (!prefetch) plan.flags |= Is.Demand;
     this.counts.requests++;
-    if (this.lastLine !== ABSENT) {
-      this.countToggles(line ^ this.lastLine, LINE_BITS);
-      this.countToggles((line / WORD) ^ (this.lastLine / WORD), LINE_BITS + 32);
-    }
-    this.lastLine = line;
+    this.toggles.add(line);
     const others = plan.probes & ~(1 << this.core);
     if (others !== 0) this.contention.add(line, this.core, others);
     return transfer;
   }
 
   warm(kind: Request, line: number): void {
-    this.planner.warm(kind, this.core, this.node, this.master, line);
+    this.planner.warm(this.master, kind, line);
   }
 
   uncached(write: boolean, address: number, bytes: number): Transaction {
-    const transfer = this.planner.uncached(write, this.core, this.node, this.master, address, bytes);
-    transfer.owner = this;
-    return transfer;
+    return this.planner.uncached(this.master, write, address, bytes);
   }
 
   send(transaction: Transaction, time: number, since: number): void {
@@ -78,7 +88,7 @@ export class X1CorePort implements CorePort, Owner {
 
   maintain(operation: Maintenance, address: number): DirectoryEntry | undefined {
     let entry: DirectoryEntry | undefined;
-    this.planner.maintain(this.node, this.master, address, (directory, plan, victim) => {
+    this.planner.maintain(this.master, address, (directory, plan, victim) => {
       const { ways } = directory.tags;
       const byIndex = operation === Maintenance.IndexInvalidate || operation === Maintenance.IndexLoadTag;
       const slot = byIndex ? plan.set * ways + ((address & ((1 << LINE_BITS) - 1)) % ways) : directory.find(plan);
@@ -96,13 +106,8 @@ export class X1CorePort implements CorePort, Owner {
   }
 
   completed(transfer: Transfer): void {
-    if (transfer.plan.isDemand) this.countDemand(transfer);
+    if (transfer.plan.flags & Is.Demand) this.countDemand(transfer);
     this.requester.completed(transfer);
-  }
-
-  private countToggles(differing: number, first: number): void {
-    const { addressToggles } = this.counts;
-    for (let bits = differing; bits !== 0; bits &= bits - 1) addressToggles[first + lowestBit(bits)]++;
   }
 
   private countDemand({ spent, since, level, home, plan }: Transfer): void {
@@ -112,10 +117,10 @@ export class X1CorePort implements CorePort, Owner {
     counts.latency.add(latency / PICOSECONDS_PER_NANOSECOND);
     counts.demandsByHome[home.id]++;
     counts.latencyByHome[home.id] += latency;
-    for (let part = 0; part < PARTS.length; part++) counts.latencySplit[part] += spent[part];
+    for (let part = 0; part < Part.Count; part++) counts.latencySplit[part] += spent[part];
     if (level === Level.Dram) {
       counts.dramDemands++;
-      for (let part = 0; part < PARTS.length; part++) counts.dramLatencySplit[part] += spent[part];
+      for (let part = 0; part < Part.Count; part++) counts.dramLatencySplit[part] += spent[part];
     }
     for (let cores = plan.probes; cores !== 0; cores &= cores - 1) {
       counts.demandsByProbedCore[lowestBit(cores)]++;

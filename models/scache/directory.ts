@@ -3,7 +3,7 @@ import type { Random } from "../../sim/random.ts";
 import { LINE_BYTES, lowestBit } from "../address.ts";
 import { ABSENT, TagArray } from "../cache/tag-array.ts";
 import type { LockWindows } from "./lock-windows.ts";
-import { NO_CORE, type Plan, ProbeKind } from "./plan.ts";
+import { Is, type Plan, ProbeKind } from "./plan.ts";
 import { type DirectoryEntry, type Probed, Request, Side } from "./transaction.ts";
 
 /** The words of a line's entry. The first two are by `Side`, with a bit for each core that has a copy. */
@@ -57,11 +57,11 @@ export class Directory {
   /** Gives a core its copy. `slot` is what `find` said, and `victim` gets what a miss must put out. */
   serveCore(plan: Plan, slot: number, victim: Plan): void {
     const { entries } = this;
-    const { kind, core } = plan;
-    const entry = this.use(plan, slot, victim, kind !== Request.StoreFill) * Word.Count;
-    if (kind === Request.Fetch || kind === Request.Read) {
-      this.share(plan, entry);
-      entries[entry + (kind === Request.Fetch ? Word.Fetchers : Word.Readers)] |= 1 << core;
+    const { flags, core } = plan;
+    const entry = this.use(plan, slot, victim, (flags & Is.StoreFill) === 0) * Word.Count;
+    if (flags & (Is.Fetch | Is.Read)) {
+      if (entries[entry + Word.State] & State.Exclusive) this.share(plan, entry);
+      entries[entry + (flags & Is.Fetch ? Word.Fetchers : Word.Readers)] |= 1 << core;
       return;
     }
     entries[entry + Word.Readers] &= ~(1 << core);
@@ -74,16 +74,20 @@ export class Directory {
   release(plan: Plan, slot: number): void {
     if (slot === ABSENT) return;
     const { entries } = this;
+    const { flags } = plan;
     const entry = slot * Word.Count;
-    plan.hit = true;
-    entries[entry + (plan.kind === Request.EvictInstruction ? Word.Fetchers : Word.Readers)] &= ~(1 << plan.core);
-    if (entries[entry + Word.Readers] === 0) entries[entry + Word.State] &= ~State.Exclusive;
-    if (plan.kind === Request.WriteBack) entries[entry + Word.State] |= State.Dirty;
+    let state = entries[entry + Word.State];
+    plan.flags = flags | Is.Hit;
+    entries[entry + (flags & Is.EvictInstruction ? Word.Fetchers : Word.Readers)] &= ~(1 << plan.core);
+    if (entries[entry + Word.Readers] === 0) state &= ~State.Exclusive;
+    entries[entry + Word.State] = flags & Is.WriteBack ? state | State.Dirty : state;
   }
 
   /** Brings in a line that is absent, for nobody yet. */
   prefetch(plan: Plan, victim: Plan): void {
-    this.entries[this.use(plan, ABSENT, victim, true) * Word.Count + Word.State] = State.Prefetched;
+    const slot = this.allocate(plan, victim);
+    this.entries[slot * Word.Count + Word.State] = State.Prefetched;
+    plan.flags |= Is.ReadingMemory;
   }
 
   /** Fetch and Lock. */
@@ -95,8 +99,11 @@ export class Directory {
   /** DMA reads the newest data. A miss leaves no line behind unless `allocate`. */
   readForDma(plan: Plan, allocate: boolean, victim: Plan): void {
     const slot = this.find(plan);
-    if (slot === ABSENT && !allocate) plan.readsMemory = true;
-    else this.share(plan, this.use(plan, slot, victim, true) * Word.Count);
+    if (slot === ABSENT && !allocate) plan.flags |= Is.ReadingMemory;
+    else {
+      const entry = this.use(plan, slot, victim, true) * Word.Count;
+      if (this.entries[entry + Word.State] & State.Exclusive) this.share(plan, entry);
+    }
   }
 
   /** DMA takes away every core's copy. Its data goes to memory, unless `allocate` or the line is here and locked. */
@@ -108,16 +115,15 @@ export class Directory {
       this.entries[entry + Word.State] |= State.Dirty;
       return;
     }
-    plan.hit = slot !== ABSENT;
-    if (plan.hit) this.remove(plan, slot);
-    plan.writesMemory = true;
+    plan.flags |= slot === ABSENT ? Is.WritingMemory : Is.WritingMemory | Is.Hit;
+    if (slot !== ABSENT) this.remove(plan, slot);
   }
 
   /** Empties a slot. `victim` becomes the work that this takes. */
   replace(slice: number, set: number, slot: number, victim: Plan): void {
     const line = this.tags.tagAt(slot);
     if (line === ABSENT) return;
-    victim.begin(Request.Replace, NO_CORE, line);
+    victim.begin(Request.Replace, line);
     victim.slice = slice;
     victim.set = set;
     this.remove(victim, slot);
@@ -137,47 +143,54 @@ export class Directory {
 
   /** Counts a hit as a use, or makes room for a miss. Returns the line's slot. */
   private use(plan: Plan, slot: number, victim: Plan, needsData: boolean): number {
+    if (slot === ABSENT) {
+      if (needsData) plan.flags |= Is.ReadingMemory;
+      return this.allocate(plan, victim);
+    }
+    const state = this.entries[slot * Word.Count + Word.State];
+    this.entries[slot * Word.Count + Word.State] = state & ~State.Prefetched;
+    plan.flags |= state & State.Prefetched ? Is.Hit | Is.UsingPrefetch : Is.Hit;
+    this.tags.touch(plan.set, slot);
+    return slot;
+  }
+
+  /** Gives the plan's line a slot, and returns it. */
+  private allocate(plan: Plan, victim: Plan): number {
     const { tags } = this;
     const { set } = plan;
-    if (slot !== ABSENT) {
-      plan.hit = true;
-      plan.usedPrefetch = this.isPrefetched(slot);
-      this.entries[slot * Word.Count + Word.State] &= ~State.Prefetched;
-      tags.touch(set, slot);
-      return slot;
-    }
     const locked = this.hasLockedLines || this.lockWindows.open.length > 0 ? this.lockedWays(set) : 0;
-    const chosen = tags.victim(set, locked);
-    this.replace(plan.slice, set, chosen, victim);
-    victim.lockOverflow = ((locked >>> (chosen - set * tags.ways)) & 1) !== 0;
-    tags.fill(set, chosen, plan.line);
-    plan.readsMemory = needsData;
-    return chosen;
+    const slot = tags.victim(set, locked);
+    if (locked !== 0 && (locked >>> (slot - set * tags.ways)) & 1) plan.flags |= Is.OverflowingLocks;
+    this.replace(plan.slice, set, slot, victim);
+    tags.fill(set, slot, plan.line);
+    return slot;
   }
 
   private remove(plan: Plan, slot: number): void {
+    const { entries } = this;
     const entry = slot * Word.Count;
     this.invalidate(plan, entry);
-    plan.writesMemory = (this.entries[entry + Word.State] & State.Dirty) !== 0;
-    this.entries[entry + Word.State] = 0;
+    if (entries[entry + Word.State] & State.Dirty) plan.flags |= Is.WritingMemory;
+    entries[entry + Word.State] = 0;
     this.tags.remove(plan.set, slot);
   }
 
-  /** Turns an owner's EXC into SHD. */
+  /** Turns the owner's EXC into SHD. */
   private share(plan: Plan, entry: number): void {
-    const { entries } = this;
-    if ((entries[entry + Word.State] & State.Exclusive) === 0) return;
-    plan.probes = entries[entry + Word.Readers];
-    plan.probeKind = ProbeKind.WriteBack;
-    this.answered(plan, entry, this.caches[lowestBit(plan.probes)].writeBack(plan.line));
+    const owner = this.entries[entry + Word.Readers];
+    this.probed(plan, entry, owner, ProbeKind.WriteBack, this.caches[lowestBit(owner)].writeBack(plan.line));
   }
 
   /** Takes away every copy. */
   private invalidate(plan: Plan, entry: number): void {
+    const holders = this.entries[entry + Word.Fetchers] | this.entries[entry + Word.Readers];
+    if (holders !== 0) this.invalidateHolders(plan, entry, holders);
+  }
+
+  private invalidateHolders(plan: Plan, entry: number, holders: number): void {
     const { entries } = this;
     let dirty = false;
     for (let side = Side.Instruction; side <= Side.Data; side++) {
-      plan.probes |= entries[entry + side];
       for (let cores = entries[entry + side]; cores !== 0; cores &= cores - 1) {
         const core = lowestBit(cores);
         if (this.caches[core].invalidate(plan.line, side, plan.kind !== Request.Replace && core !== plan.core)) {
@@ -186,15 +199,16 @@ export class Directory {
       }
       entries[entry + side] = 0;
     }
-    plan.probeKind =
-      entries[entry + Word.State] & State.Exclusive ? ProbeKind.InvalidateWriteBack : ProbeKind.Invalidate;
-    this.answered(plan, entry, dirty);
+    const kind = entries[entry + Word.State] & State.Exclusive ? ProbeKind.InvalidateWriteBack : ProbeKind.Invalidate;
+    this.probed(plan, entry, holders, kind, dirty);
   }
 
-  private answered(plan: Plan, entry: number, dirty: boolean): void {
-    plan.dirtyAnswer = dirty;
-    this.entries[entry + Word.State] &= ~State.Exclusive;
-    if (dirty) this.entries[entry + Word.State] |= State.Dirty;
+  private probed(plan: Plan, entry: number, cores: number, kind: ProbeKind, dirty: boolean): void {
+    const state = this.entries[entry + Word.State] & ~State.Exclusive;
+    this.entries[entry + Word.State] = dirty ? state | State.Dirty : state;
+    plan.probes = cores;
+    plan.probeKind = kind;
+    plan.flags |= dirty ? Is.Probing | Is.AnsweredDirty : Is.Probing;
   }
 
   private isLocked(slot: number): boolean {

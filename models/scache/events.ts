@@ -1,4 +1,4 @@
-import { NO_CORE, type Plan, ProbeKind } from "./plan.ts";
+import { Is, NO_CORE, type Plan, ProbeKind } from "./plan.ts";
 import { Request } from "./transaction.ts";
 
 function isRead({ kind }: Plan): boolean {
@@ -10,7 +10,7 @@ function isWrite({ kind }: Plan): boolean {
 }
 
 function isDma(plan: Plan): boolean {
-  return plan.core === NO_CORE && (plan.isAccess || plan.isUncached);
+  return plan.core === NO_CORE && plan.is(Is.Access | Is.Uncached);
 }
 
 function probes(plan: Plan, kind: ProbeKind = plan.probeKind): number {
@@ -24,38 +24,38 @@ function probes(plan: Plan, kind: ProbeKind = plan.probeKind): number {
  * Event 26, a page colour that does not match, cannot happen with 16 KiB pages.
  */
 export const SLICE_EVENTS: Partial<Record<number, (plan: Plan) => number | boolean>> = {
-  1: (plan) => plan.isAccess || plan.isUncached,
-  2: (plan) => plan.isAccess,
-  3: (plan) => plan.isAccess && !isDma(plan),
-  4: (plan) => plan.isAccess && !plan.prefetch,
+  1: (plan) => plan.is(Is.Access | Is.Uncached),
+  2: (plan) => plan.is(Is.Access),
+  3: (plan) => plan.is(Is.Access) && !isDma(plan),
+  4: (plan) => plan.is(Is.Access) && !plan.is(Is.CorePrefetch),
   5: isRead,
   6: isWrite,
-  7: (plan) => isRead(plan) && !plan.prefetch,
-  8: (plan) => isWrite(plan) && !plan.prefetch,
+  7: (plan) => isRead(plan) && !plan.is(Is.CorePrefetch),
+  8: (plan) => isWrite(plan) && !plan.is(Is.CorePrefetch),
   9: (plan) => plan.kind === Request.DmaRead,
   10: (plan) => plan.kind === Request.DmaWrite,
   11: (plan) => plan.kind === Request.UncachedRead && isDma(plan),
   12: (plan) => plan.kind === Request.UncachedWrite && isDma(plan),
   13: isDma,
-  14: (plan) => plan.prefetch,
+  14: (plan) => plan.is(Is.CorePrefetch),
   15: (plan) => plan.kind === Request.Prefetch,
   16: (plan) => plan.kind === Request.StoreFill,
   17: (plan) => probes(plan),
-  18: (plan) => plan.dirtyAnswer,
-  19: (plan) => plan.isEviction,
+  18: (plan) => plan.is(Is.AnsweredDirty),
+  19: (plan) => plan.is(Is.Eviction),
   20: (plan) => plan.kind === Request.WriteBack,
-  21: (plan) => plan.readsMemory && !plan.isUncached,
-  22: (plan) => plan.writesMemory && !plan.isUncached,
-  23: (plan) => plan.isAccess && !plan.hit,
-  24: (plan) => isRead(plan) && !plan.hit,
-  25: (plan) => isWrite(plan) && !plan.hit,
-  27: (plan) => isRead(plan) && plan.hit && plan.probes === 0,
+  21: (plan) => plan.is(Is.ReadingMemory) && !plan.is(Is.Uncached),
+  22: (plan) => plan.is(Is.WritingMemory) && !plan.is(Is.Uncached),
+  23: (plan) => plan.is(Is.Access) && !plan.is(Is.Hit),
+  24: (plan) => isRead(plan) && !plan.is(Is.Hit),
+  25: (plan) => isWrite(plan) && !plan.is(Is.Hit),
+  27: (plan) => isRead(plan) && plan.is(Is.Hit) && plan.probes === 0,
   28: (plan) => isRead(plan) && plan.probes !== 0,
-  29: (plan) => isWrite(plan) && plan.hit && plan.probes === 0,
+  29: (plan) => isWrite(plan) && plan.is(Is.Hit) && plan.probes === 0,
   30: (plan) => isWrite(plan) && probes(plan, ProbeKind.InvalidateWriteBack) > 0,
   31: (plan) => isWrite(plan) && probes(plan, ProbeKind.Invalidate) > 0,
-  32: (plan) => plan.kind === Request.DmaRead && plan.hit,
-  33: (plan) => plan.kind === Request.DmaWrite && !plan.hit,
+  32: (plan) => plan.kind === Request.DmaRead && plan.is(Is.Hit),
+  33: (plan) => plan.kind === Request.DmaWrite && !plan.is(Is.Hit),
   34: (plan) => plan.kind === Request.DmaWrite && plan.probes !== 0,
   35: (plan) => probes(plan, ProbeKind.Invalidate),
   36: (plan) => probes(plan, ProbeKind.WriteBack),

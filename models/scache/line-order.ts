@@ -8,7 +8,7 @@ export interface Ordered<Self> {
 }
 
 const BUCKET_BITS = 10;
-const GOLDEN_RATIO = 0x9e3779b9;
+const GOLDEN_RATIO = 0x9e3779b9 | 0;
 
 function bucketOf(line: number): number {
   return Math.imul(line, GOLDEN_RATIO) >>> (32 - BUCKET_BITS);
@@ -19,22 +19,26 @@ export class LineOrder<Item extends Ordered<Item>> {
   size = 0;
   private readonly buckets = new Array<Item | null>(1 << BUCKET_BITS).fill(null);
 
+  /** `item` has no links yet. */
   add(item: Item): void {
+    const { buckets } = this;
     const bucket = bucketOf(item.line);
-    const earlier = this.unlink(bucket, item.line);
-    if (earlier !== null) earlier.later = item;
-    item.earlier = earlier;
-    item.later = null;
-    item.neighbour = this.buckets[bucket];
-    this.buckets[bucket] = item;
     this.size++;
+    if (buckets[bucket] === null) item.neighbour = null;
+    else {
+      const earlier = this.unlink(bucket, item.line);
+      if (earlier !== null) earlier.later = item;
+      item.earlier = earlier;
+      item.neighbour = buckets[bucket];
+    }
+    buckets[bucket] = item;
   }
 
   /** Takes out the oldest on its line. */
   remove(item: Item): void {
+    this.size--;
     if (item.later !== null) item.later.earlier = null;
     else this.unlink(bucketOf(item.line), item.line);
-    this.size--;
   }
 
   *[Symbol.iterator](): Generator<Item> {

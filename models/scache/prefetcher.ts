@@ -6,16 +6,17 @@ const LINES_PER_PAGE = PAGE_BYTES / LINE_BYTES;
 export class RunDetector {
   private readonly lastLine: Float64Array;
 
-  constructor(pages: number) {
+  constructor(private readonly pages: number) {
     this.lastLine = new Float64Array(pages).fill(Number.NEGATIVE_INFINITY);
   }
 
   /** Hears of a miss, or of the first use of a prefetched line. Returns the run's step, 1 or -1, or else 0. */
   observe(line: number): number {
-    const entry = (Math.floor(line / LINES_PER_PAGE) >>> 0) % this.lastLine.length;
-    const step = line - this.lastLine[entry];
+    const entry = ((line / LINES_PER_PAGE) >>> 0) % this.pages;
+    const last = this.lastLine[entry];
     this.lastLine[entry] = line;
-    return step === 1 || step === -1 ? step : 0;
+    if (line === last + 1) return 1;
+    return line === last - 1 ? -1 : 0;
   }
 }
 

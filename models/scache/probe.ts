@@ -1,6 +1,7 @@
 import type { Scheduler } from "../../sim/scheduler.ts";
 import { LINE_BYTES } from "../address.ts";
-import { Journey, Message } from "../crossbar/message.ts";
+import { Journey } from "../crossbar/crossbar.ts";
+import { Message } from "../crossbar/message.ts";
 import type { Node } from "../node.ts";
 
 export interface Prober {
@@ -34,14 +35,18 @@ class Probe extends Message {
     this.travel(Journey.ReadResponse, slice, node, port, 0);
   }
 
+  fire(): void {
+    if (this.claimPorts()) this.deliver(this.cycle);
+  }
+
   protected arrive(): boolean {
     if (this.answering) {
       this.prober?.answered(this.cycle);
       this.pool.push(this);
     } else {
       this.answering = true;
-      this.cycle += this.home.slices[this.slice].config.probeCycles;
-      this.travel(Journey.ProbeAnswer, this.to, this.home, this.slice, this.answerBytes);
+      this.cycle += this.home.slices[this.slice].probeCycles;
+      this.travel(Journey.ProbeAnswer, this.path.far.number, this.home, this.slice, this.answerBytes);
     }
     return true;
   }

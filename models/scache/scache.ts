@@ -2,12 +2,12 @@ import { sliceBitsOf } from "../../configs/scache.ts";
 import type { Config } from "../../configs/schema.ts";
 import { SimulationError } from "../../sim/errors.ts";
 import { Random } from "../../sim/random.ts";
-import { LINE_BITS, LINE_BYTES, withoutBits } from "../address.ts";
+import { LINE_BITS, LINE_BYTES } from "../address.ts";
 import { ABSENT } from "../cache/tag-array.ts";
 import { ANY_SLICE } from "../crossbar/router.ts";
 import { Directory } from "./directory.ts";
 import { LockWindows } from "./lock-windows.ts";
-import { NO_CORE, Plan } from "./plan.ts";
+import { Plan } from "./plan.ts";
 import { RunDetector } from "./prefetcher.ts";
 import { type SliceHash, sliceHashes } from "./slice-hash.ts";
 import { type Probed, Request } from "./transaction.ts";
@@ -20,9 +20,9 @@ export class SCache {
   /** Built on first use: a functional run needs none. */
   private built: Directory[] | undefined;
   private scidSel = 0;
-  /** The slice bits, within a line number. */
-  private low = 0;
+  /** How many bits of a line number choose the slice, and a mask of those below them. */
   private width = 0;
+  private below = 0;
   private hash: SliceHash;
 
   constructor(
@@ -31,7 +31,7 @@ export class SCache {
     private readonly caches: readonly Probed[],
   ) {
     const { sliceBytes, ways, prefetchPages } = config.scache;
-    this.sets = sliceBytes / ways / LINE_BYTES;
+    this.sets = (sliceBytes / ways / LINE_BYTES) | 0;
     this.runs = new RunDetector(prefetchPages);
     this.hash = this.chooseBits();
   }
@@ -51,17 +51,19 @@ export class SCache {
 
   /** Fills in the slice and set of the plan's line. `slice` is a window's choice, or ANY_SLICE. */
   locate(plan: Plan, slice: number): void {
-    const last = (1 << this.width) - 1;
-    const chosen = slice === ANY_SLICE ? this.hash(plan.line) : slice & last;
+    const { width, below } = this;
+    const { line } = plan;
+    const last = (1 << width) - 1;
+    const chosen = slice === ANY_SLICE ? this.hash(line) : slice & last;
     if ((chosen & last) !== chosen) this.refuse(chosen);
     plan.slice = chosen;
-    plan.set = withoutBits(plan.line, this.low, this.width) & (this.sets - 1);
+    plan.set = ((line & below) | ((line >> width) & ~below)) & (this.sets - 1);
   }
 
   holds(line: number): boolean {
     if (this.built === undefined) return false;
     const plan = new Plan();
-    plan.begin(Request.Read, NO_CORE, line);
+    plan.begin(Request.Read, line);
     this.locate(plan, ANY_SLICE);
     // A window may have put it in any slice.
     return this.built.some((directory) => directory.find(plan) !== ABSENT);
@@ -90,8 +92,8 @@ export class SCache {
 
   private chooseBits(): SliceHash {
     const { low, width } = sliceBitsOf(this.config.scache, this.scidSel);
-    this.low = low - LINE_BITS;
-    this.width = width;
-    return sliceHashes.get(this.config.scache.sliceHash)(this.low, width);
+    this.below = (2 ** (low - LINE_BITS) - 1) | 0;
+    this.width = width | 0;
+    return sliceHashes.get(this.config.scache.sliceHash)(low - LINE_BITS, width);
   }
 }

@@ -62,6 +62,7 @@ export const enum Part {
   ControllerQueue,
   /** The DRAM and its PHY, or whatever device answered. */
   Dram,
+  Count,
 }
 
 export const PARTS = ["core", "x1", "ht", "sliceQueue", "slice", "coherence", "x2", "controllerQueue", "dram"] as const;

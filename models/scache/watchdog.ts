@@ -3,7 +3,6 @@ import { SimulationError } from "../../sim/errors.ts";
 import type { Scheduler } from "../../sim/scheduler.ts";
 import { hex, LINE_BYTES } from "../address.ts";
 import type { Crossbar } from "../crossbar/crossbar.ts";
-import type { Fifo } from "../crossbar/fifo.ts";
 import type { Node } from "../node.ts";
 import { NO_CORE } from "./plan.ts";
 import { REQUESTS } from "./statistics.ts";
@@ -29,19 +28,19 @@ function describe({ plan, line, home, stage }: Transfer): string {
   return `${REQUESTS[plan.kind]} of ${hex(line * LINE_BYTES)}${master} (${where}) ${PLACES[stage]}`;
 }
 
-function lengths(queues: readonly Fifo<unknown>[]): string {
-  return queues.map((queue) => queue.length).join(" ");
+function lengths(places: readonly { queue: { length: number } }[]): string {
+  return places.map(({ queue }) => queue.length).join(" ");
 }
 
 function crossbarQueues(name: string, { readAddress, write }: Crossbar): string {
-  const waiting = `reads ${lengths(readAddress.waiting)}, writes ${lengths(write.waiting)}`;
-  return `${name} by slave: ${waiting}; stalled by master: reads ${lengths(readAddress.held)}, writes ${lengths(write.held)}`;
+  const waiting = `reads ${lengths(readAddress.far)}, writes ${lengths(write.far)}`;
+  return `${name} by slave: ${waiting}; stalled by master: reads ${lengths(readAddress.near)}, writes ${lengths(write.near)}`;
 }
 
 function queuesOf({ id, slices, x1, x2, hops }: Node): string[] {
   const entries = slices.map(({ occupied, internal }) => `${occupied}+${internal.length}`).join(" ");
   const links = hops.flatMap(({ link, node }, to) =>
-    node.id === to ? `link to node ${to} by channel: ${lengths(link.lanes.map((lane) => lane.queue))}` : [],
+    node.id === to ? `link to node ${to} by channel: ${lengths(link.lanes)}` : [],
   );
   const lines = [
     `slice entries in use+wanted: ${entries}`,

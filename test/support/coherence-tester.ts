@@ -8,6 +8,7 @@ import { coreStatistics } from "../../models/core/statistics.ts";
 import { Bus } from "../../models/crossbar/bus.ts";
 import { BackgroundTraffic } from "../../models/devices/background-traffic.ts";
 import { HyperTransport } from "../../models/ht/hypertransport.ts";
+import { Is } from "../../models/scache/plan.ts";
 import { Maintenance } from "../../models/scache/transaction.ts";
 import type { Transfer } from "../../models/scache/transfer.ts";
 import { Clock } from "../../sim/clock.ts";
@@ -211,12 +212,12 @@ export class CoherenceTester {
 
   private finished(transfer: Transfer): void {
     const { line, plan, spent, since } = transfer;
-    if (plan.writesMemory && !plan.isUncached) this.unsaved.delete(line);
+    if (plan.is(Is.WritingMemory) && !plan.is(Is.Uncached)) this.unsaved.delete(line);
     const parts = spent.reduce((sum, part) => sum + part);
     if (parts !== this.rig.scheduler.now - since || spent.some((part) => part < 0)) {
       throw violation("latency split", line, `took ${this.rig.scheduler.now - since} ps, split as ${spent.join(" ")}`);
     }
-    if (plan.core < 0 || plan.isUncached) return;
+    if (plan.core < 0 || plan.is(Is.Uncached)) return;
     if (this.unfinished.get(line)?.shift() !== transfer) throw violation("order", line, "finished out of turn");
   }
 }
