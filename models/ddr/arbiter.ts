@@ -1,24 +1,13 @@
 import type { DdrSettings } from "../../configs/ddr.ts";
 import { InputError } from "../../sim/errors.ts";
-import { type Bank, indexOfLine } from "./bank.ts";
-import { BANK_COMMANDS, Command } from "./commands.ts";
+import { lowestBit } from "../address.ts";
+import type { Bank } from "./bank.ts";
+import { earlier, Far, later, NEVER, whole } from "./clocks.ts";
+import { Command } from "./commands.ts";
+import { Contest } from "./contest.ts";
 import { type Dram, Row } from "./dram.ts";
-import { Lanes } from "./lanes.ts";
 import { type DdrScheduler, ddrSchedulers } from "./schedulers.ts";
-import { NEVER, type Upkeep } from "./upkeep.ts";
-
-/** Masks of lanes: four bits for each rank, in the order of `BANK_COMMANDS`. */
-const enum Wanting {
-  Transfer = 0x3333,
-  Activate = 0x4444,
-  Anything = 0xffff,
-  InFirstRank = 0xf,
-}
-
-/** Further than any constraint reaches. Infinity would do, but would make every clock a slow double. */
-const enum Far {
-  Clocks = 1 << 24,
-}
+import type { Upkeep } from "./upkeep.ts";
 
 /**
  * Finds the next command and its clock directly, so that the clocks in between are never visited. Of commands that
@@ -31,87 +20,154 @@ export class Arbiter {
   bank: Bank;
   /** The direction of the last transfer. */
   writing = false;
+  private readonly transfers: Contest;
+  private readonly activates: Contest;
+  private readonly precharges: Contest;
+  /** No rank's upkeep has anything to do before this clock. */
+  private quietUntil = 0;
+  /** No request that wants a transfer was seen before this clock. */
+  private oldestSeen = 0;
+  private ageLimit = 0;
+  private tRCD = 0;
+  private tRP = 0;
+  private readonly inOrder: boolean;
   private readonly policy: DdrScheduler;
-  private readonly lanes: Lanes;
+  private readonly policyName: string;
 
   constructor(
-    public settings: DdrSettings,
+    settings: DdrSettings,
     private readonly dram: Dram,
     private readonly banks: readonly Bank[],
     private readonly ranks: readonly Upkeep[],
   ) {
+    this.policyName = settings.scheduler;
     this.policy = ddrSchedulers.get(settings.scheduler)();
+    this.inOrder = this.policy.inOrder === true;
     this.bank = banks[0];
-    this.lanes = new Lanes(dram.timer.ready, ranks.length * BANK_COMMANDS.length, banks.length);
+    this.transfers = new Contest(banks);
+    this.activates = new Contest(banks);
+    this.precharges = new Contest(banks);
+    for (const rank of ranks) rank.onChange = () => this.reviewUpkeep();
+    this.reviewUpkeep();
+    this.configure(settings);
   }
 
-  /** Has a bank choose a request afresh. To be called whenever its queue changes. */
-  review(bank: Bank, clock: number): void {
-    if (bank.queue.length === 0) {
-      this.lanes.leave(bank.index);
-      return;
-    }
+  configure({ ageLimitClocks, timingClocks }: DdrSettings): void {
+    this.ageLimit = whole(ageLimitClocks);
+    this.tRCD = whole(timingClocks.tRCD);
+    this.tRP = whole(timingClocks.tRP);
+  }
+
+  /** Has a bank with no command choose a request, if it has any. */
+  start(bank: Bank, clock: number): void {
+    if (bank.queue.length === 0) return;
     bank.chosen = this.choose(bank, clock);
-    this.proceed(bank);
+    this.enter(bank);
+  }
+
+  /** Has a bank that wants a command choose afresh, since its queue has grown. */
+  review(bank: Bank, clock: number): void {
+    const chosen = this.choose(bank, clock);
+    if (chosen === bank.chosen) return;
+    this.withdraw(bank);
+    bank.chosen = chosen;
+    this.enter(bank);
   }
 
   /** To be called after a command to a whole rank. */
   reviewAll(clock: number): void {
-    for (const bank of this.banks) this.review(bank, clock);
+    this.transfers.members = this.activates.members = this.precharges.members = 0;
+    this.transfers.clock = this.activates.clock = this.precharges.clock = this.dram.busFree + Far.Clocks;
+    for (const bank of this.banks) this.start(bank, clock);
   }
 
-  /** Moves a bank on to the next command of the request that it has chosen. */
-  proceed(bank: Bank): void {
-    const { timer, openRow } = this.dram;
-    const { index } = bank;
-    const entry = bank.queue[bank.chosen];
-    let command = openRow[index] === Row.Closed ? Command.Activate : Command.Precharge;
-    if (entry.row === openRow[index]) command = entry.write ? Command.Write : Command.Read;
+  /** Takes back the command that a bank wanted. */
+  withdraw(bank: Bank): void {
+    this.contestFor(bank.command).leave(bank, this.dram.busFree);
+  }
+
+  /** Has a bank ask for the next command of the request that it has chosen. */
+  enter(bank: Bank): void {
+    const { device } = bank;
+    const { row, write, visible, ticket } = bank.queue[bank.chosen];
+    let command = Command.Precharge;
+    let deadline = device.precharge;
+    let contest = this.precharges;
+    if (row === device.openRow) {
+      command = write ? Command.Write : Command.Read;
+      deadline = write ? device.write : device.read;
+      contest = this.transfers;
+      if (visible < this.oldestSeen) this.oldestSeen = visible;
+    } else if (device.openRow === Row.Closed) {
+      command = Command.Activate;
+      deadline = device.activate;
+      contest = this.activates;
+    }
     bank.command = command;
-    const ready = Math.max(entry.visible, timer.ready[timer.bankSlot(index, command)]);
-    this.lanes.leave(index);
-    this.lanes.join(index, timer.rankSlot(bank.upkeep.rank, command), ready, entry.serial);
+    bank.ticket = ticket;
+    bank.ready = later(visible, deadline);
+    bank.gate = device.rank.timer.gates[command];
+    contest.join(bank, this.dram.busFree);
   }
 
   plan(): void {
-    const found =
-      this.findFirstReady(this.lanes.occupied) && (this.bank.command > Command.Write || this.keepAgeLimit());
     this.upkeep = undefined;
-    if (!found) this.clock = this.dram.busFree + Far.Clocks;
-    for (let rank = 0; rank < this.ranks.length; rank++) {
-      if (this.ranks[rank].quietUntil <= this.clock) this.considerUpkeep(this.ranks[rank]);
-    }
-    if (!found && this.upkeep === undefined) this.clock = NEVER;
+    const found = this.findFirstReady() && (this.bank.command > Command.Write || this.keepAgeLimit());
+    if (!found || this.quietUntil <= this.clock) this.considerUpkeep(found);
   }
 
   /** After `plan`: no read or write goes before this clock, unless a request is queued first. */
   firstTransfer(): number {
-    const { lanes, clock } = this;
-    if (this.upkeep !== undefined || clock === NEVER || this.bank.command <= Command.Write) return clock;
-    const { tRCD, tRP } = this.settings.timingClocks;
-    let first =
-      clock + tRCD + (this.bank.command === Command.Precharge && !(lanes.occupied & Wanting.Activate) ? tRP : 0);
-    if (lanes.firstReady(lanes.occupied & Wanting.Transfer, clock) !== 0) first = Math.min(first, lanes.clock);
+    const { transfers, clock } = this;
+    const { command } = this.bank;
+    if (this.upkeep !== undefined || command <= Command.Write || clock === NEVER) return clock;
+    let first = clock + this.tRCD + (this.activates.members === 0 && command === Command.Precharge ? this.tRP : 0);
+    if (transfers.members !== 0) {
+      transfers.confirm(this.dram.busFree);
+      first = earlier(first, transfers.clock);
+    }
     // A rank that wakes may have a row open.
-    for (let rank = 0; rank < this.ranks.length; rank++) first = Math.min(first, this.ranks[rank].quietUntil);
-    return Math.max(clock, first);
+    return later(clock, Math.min(first, this.quietUntil));
   }
 
-  /** Sets `bank` and `clock`, if any of `candidates` can go before its rank's upkeep. */
-  private findFirstReady(candidates: number): boolean {
-    const { lanes } = this;
-    for (let left = candidates; left !== 0; ) {
-      const ready = lanes.firstReady(left, this.dram.busFree);
-      const { clock } = lanes;
-      const bank = this.banks[lanes.oldest(ready & Wanting.Transfer || ready & Wanting.Activate || ready, clock)];
-      if (clock < bank.upkeep.servesUntil) {
-        this.bank = bank;
-        this.clock = clock;
-        return true;
-      }
-      left &= ~(Wanting.InFirstRank << (bank.upkeep.rank * BANK_COMMANDS.length));
+  private contestFor(command: Command): Contest {
+    if (command <= Command.Write) return this.transfers;
+    return command === Command.Activate ? this.activates : this.precharges;
+  }
+
+  /** Sets `bank` and `clock`, if any bank can go before its rank's upkeep. */
+  private findFirstReady(): boolean {
+    const { transfers, activates, precharges } = this;
+    const wanting = transfers.members | activates.members | precharges.members;
+    if (wanting === 0) return false;
+    const from = this.dram.busFree;
+    let first: Contest;
+    do {
+      const activate = later(from, activates.clock);
+      const precharge = later(from, precharges.clock);
+      if (transfers.clock <= earlier(activate, precharge)) first = transfers;
+      else first = activate <= precharge ? activates : precharges;
+    } while (!first.confirm(from));
+    const bank = first.leader;
+    if (first.clock >= bank.upkeep.servesUntil) return this.findAmong(wanting);
+    this.bank = bank;
+    this.clock = first.clock;
+    return true;
+  }
+
+  /** The same for a mask of banks, and without the contests' help. */
+  private findAmong(candidates: number): boolean {
+    let found = false;
+    for (let left = candidates; left !== 0; left &= left - 1) {
+      const bank = this.banks[lowestBit(left)];
+      const clock = bank.readyFrom(this.dram.busFree);
+      if (clock >= bank.upkeep.servesUntil) continue;
+      if (found && (clock - this.clock || precedence(bank, this.bank)) > 0) continue;
+      this.bank = bank;
+      this.clock = clock;
+      found = true;
     }
-    return false;
+    return found;
   }
 
   /**
@@ -120,40 +176,67 @@ export class Arbiter {
    * Says whether there is still a command.
    */
   private keepAgeLimit(): boolean {
-    const { lanes } = this;
-    const inOrder = this.policy.inOrder === true;
-    const rivals = lanes.occupied & (inOrder ? Wanting.Anything : Wanting.Transfer);
-    const oldest = this.banks[lanes.oldest(rivals, this.clock + Far.Clocks)];
-    if (oldest === this.bank) return true;
-    const { visible } = oldest.queue[oldest.chosen];
-    if (!inOrder && this.clock - visible < this.settings.ageLimitClocks) return true;
+    return (this.clock - this.oldestSeen < this.ageLimit && !this.inOrder) || this.favourOldest();
+  }
 
-    const found = this.findFirstReady(lanes.occupied & ~Wanting.Transfer);
-    const { rank, servesUntil } = oldest.upkeep;
-    const clock = Math.max(visible, this.dram.earliest(oldest.command, rank, oldest.inRank));
-    if (oldest.command > Command.Write || clock >= servesUntil || (found && clock > this.clock)) return found;
+  private favourOldest(): boolean {
+    const { inOrder } = this;
+    const others = this.activates.members | this.precharges.members;
+    let oldest = this.bank;
+    this.oldestSeen = this.clock;
+    for (let left = this.transfers.members | (inOrder ? others : 0); left !== 0; left &= left - 1) {
+      const bank = this.banks[lowestBit(left)];
+      if (((bank.ticket - oldest.ticket) | 0) < 0) oldest = bank;
+      this.oldestSeen = earlier(this.oldestSeen, bank.queue[bank.chosen].visible);
+    }
+    if (oldest === this.bank) return true;
+    if (!inOrder && this.clock - oldest.queue[oldest.chosen].visible < this.ageLimit) return true;
+
+    const found = this.findAmong(others);
+    const clock = oldest.readyFrom(this.dram.busFree);
+    if (oldest.command > Command.Write || clock >= oldest.upkeep.servesUntil || (found && clock > this.clock))
+      return found;
     this.bank = oldest;
     this.clock = clock;
     return true;
   }
 
-  private considerUpkeep(upkeep: Upkeep): void {
-    const clock = upkeep.plan();
-    if (clock > this.clock) return;
-    this.clock = clock;
-    this.upkeep = upkeep;
+  private considerUpkeep(found: boolean): void {
+    if (!found) this.clock = this.dram.busFree + Far.Clocks;
+    for (const upkeep of this.ranks) {
+      const clock = upkeep.quietUntil <= this.clock ? upkeep.plan() : NEVER;
+      if (clock > this.clock) continue;
+      this.clock = clock;
+      this.upkeep = upkeep;
+    }
+    if (!found && this.upkeep === undefined) this.clock = NEVER;
   }
 
-  private choose({ queue, index }: Bank, clock: number): number {
-    if (queue.length === 1 || clock - queue[0].visible >= this.settings.ageLimitClocks) return 0;
-    const choice = this.policy.choose(queue, this.dram.openRow[index], this.writing);
-    if (choice === 0) return 0;
-    if (queue[choice] === undefined) {
-      const name = this.settings.scheduler;
-      throw new InputError(
-        `the DDR scheduler "${name}" chose ${choice}: return an index from 0 to ${queue.length - 1}`,
-      );
-    }
-    return indexOfLine(queue, queue[choice].line);
+  private reviewUpkeep(): void {
+    this.quietUntil = this.ranks.reduce((first, { quietUntil }) => Math.min(first, quietUntil), NEVER);
   }
+
+  private choose({ queue, device }: Bank, clock: number): number {
+    if (queue.length === 1 || clock - queue[0].visible >= this.ageLimit) return 0;
+    const choice = this.policy.choose(queue, device.openRow, this.writing);
+    if (choice === 0) return 0;
+    if (queue[choice] === undefined) this.refuse(choice, queue.length);
+    // Requests to one line keep their order.
+    const { line } = queue[choice];
+    let oldest = 0;
+    while (queue[oldest].line !== line) oldest++;
+    return oldest;
+  }
+
+  private refuse(choice: number, choices: number): never {
+    throw new InputError(
+      `the DDR scheduler "${this.policyName}" chose ${choice}: return an index from 0 to ${choices - 1}`,
+    );
+  }
+}
+
+/** Below zero if `bank` goes before `other` when both are ready. Reads and writes rank alike. */
+function precedence(bank: Bank, other: Bank): number {
+  const kinds = Math.max(bank.command, Command.Write) - Math.max(other.command, Command.Write);
+  return kinds || (bank.ticket - other.ticket) | 0;
 }

@@ -1,10 +1,22 @@
+import { later } from "./clocks.ts";
 import { Command } from "./commands.ts";
+import type { DramBank } from "./dram.ts";
 import type { DdrRequest } from "./port.ts";
 import type { QueuedRequest } from "./schedulers.ts";
+import type { Gate } from "./timer.ts";
 import type { Upkeep } from "./upkeep.ts";
 
 export const enum Started {
   NotYet = -1,
+}
+
+/**
+ * A ticket is a request's place in line among all banks, with its bank's index in the low bits. Tickets wrap round at
+ * 32 bits, so the sign of their difference says which is older.
+ */
+export const enum Ticket {
+  Step = 32,
+  BankMask = Step - 1,
 }
 
 /** A request that the controller holds. Entries are reused. */
@@ -12,50 +24,69 @@ export class Entry implements QueuedRequest {
   write = false;
   line = 0;
   row = 0;
+  /** Set on entering the bank's queue: its place in line, and when the scheduler first sees it. */
+  ticket = 0;
+  visible = 0;
+  /** The first command issued for it, and its clock. */
+  firstCommand = Command.Read;
+  started: number = Started.NotYet;
   arrival = 0;
   /** `arrival`, in picoseconds. */
   arrivalTime = Number.NaN;
   /** For a write, the drain that releases it. */
   drain = 0;
-  /** Set on entering the bank's queue: its place in line among all banks, and when the scheduler first sees it. */
-  serial = 0;
-  visible = 0;
-  /** The first command issued for it, and its clock. */
-  firstCommand = Command.Read;
-  started: number = Started.NotYet;
+  /** The one behind it, in a `Fifo` or among the spare entries. */
+  next: Entry | null = null;
 
   constructor(public request: DdrRequest) {}
 }
 
+/** Entries that wait their turn. */
+export class Fifo {
+  first: Entry | null = null;
+  private last: Entry | null = null;
+
+  push(entry: Entry): void {
+    entry.next = null;
+    if (this.first === null) this.first = entry;
+    else (this.last as Entry).next = entry;
+    this.last = entry;
+  }
+
+  /** There must be one. */
+  shift(): Entry {
+    const entry = this.first as Entry;
+    this.first = entry.next;
+    return entry;
+  }
+}
+
 /** The requests to one bank, and the command that it wants next. */
 export class Bank {
+  /** These hold while `queue` is not empty: the request that it has chosen, and what that needs next. */
+  chosen = 0;
+  ticket = 0;
+  command = Command.Activate;
+  /** When the bank itself is ready for the command, and where its rank says so. */
+  ready = 0;
+  gate: Gate;
+
   /** Oldest first. The scheduler chooses among `queue`; the others wait for room in it. */
   readonly queue: Entry[] = [];
-  readonly reads: Entry[] = [];
-  readonly writes: Entry[] = [];
-
-  /** The rest holds while `queue` is not empty. */
-  chosen = 0;
-  command = Command.Activate;
+  readonly reads = new Fifo();
+  readonly writes = new Fifo();
 
   constructor(
     /** Counted across the ranks. */
     readonly index: number,
-    readonly inRank: number,
+    readonly device: DramBank,
     readonly upkeep: Upkeep,
-  ) {}
-}
+  ) {
+    this.gate = device.rank.timer.gates[this.command];
+  }
 
-/** Where the oldest request to `line` stands, or -1. */
-export function indexOfLine(entries: readonly Entry[], line: number): number {
-  for (let index = 0; index < entries.length; index++) if (entries[index].line === line) return index;
-  return -1;
-}
-
-/** Like `splice`, with nothing allocated. */
-export function takeOut(entries: Entry[], index: number): Entry {
-  const entry = entries[index];
-  for (let next = index + 1; next < entries.length; next++) entries[next - 1] = entries[next];
-  entries.pop();
-  return entry;
+  /** When its command may go, from `clock` on. */
+  readyFrom(clock: number): number {
+    return later(later(clock, this.ready), this.gate.opens);
+  }
 }

@@ -1,12 +1,13 @@
 import type { DdrSettings } from "../../configs/ddr.ts";
 import { BURST_CLOCKS } from "../../configs/ddr-grades.ts";
 import { type Clock, PICOSECONDS_PER_NANOSECOND } from "../../sim/clock.ts";
-import { Callback, type Scheduler } from "../../sim/scheduler.ts";
+import { Callback, Event, type Scheduler } from "../../sim/scheduler.ts";
 import type { Statistics } from "../../sim/statistics.ts";
 import { LINE_BYTES } from "../address.ts";
 import { AddressMap } from "./address-map.ts";
 import { Arbiter } from "./arbiter.ts";
-import { Bank, Entry, Started } from "./bank.ts";
+import { Bank, Entry, Fifo, Started } from "./bank.ts";
+import { whole } from "./clocks.ts";
 import { Command, type LoggedCommand } from "./commands.ts";
 import { Dram } from "./dram.ts";
 import { countEnergy } from "./energy.ts";
@@ -14,6 +15,17 @@ import type { DdrPort, DdrRequest } from "./port.ts";
 import { Queues } from "./queues.ts";
 import { type DdrCounts, ddrStatistics, type RankState } from "./statistics.ts";
 import { Upkeep } from "./upkeep.ts";
+
+/** A class of its own, so that the scheduler's call of it can be a direct one. */
+class Wake extends Event {
+  constructor(private readonly controller: DdrController) {
+    super();
+  }
+
+  fire(): void {
+    this.controller.work();
+  }
+}
 
 /**
  * A DDR2/3 controller with its DRAM. Only reads and writes are seen from outside, so it wakes only when one may be
@@ -24,7 +36,7 @@ export class DdrController implements DdrPort {
   /** Told of each request that is accepted, with the DDR clock. */
   onAccept: ((request: DdrRequest, clock: number) => void) | undefined = undefined;
   /** Told of each read or write as it is issued, with the clocks from accepting it to its last beat. */
-  onServed: ((request: DdrRequest, rank: number, clocks: number) => void) | undefined = undefined;
+  onServed: ((request: DdrRequest, write: boolean, rank: number, clocks: number) => void) | undefined = undefined;
   readonly counts: DdrCounts;
   private readonly dram: Dram;
   private readonly ranks: Upkeep[];
@@ -32,15 +44,19 @@ export class DdrController implements DdrPort {
   private readonly queues: Queues;
   private readonly arbiter: Arbiter;
   private map: AddressMap;
-  private readonly spare: Entry[] = [];
+  private spare: Entry | null = null;
   /** Requests that a queued write answers, oldest first. */
-  private readonly shortCut: Entry[] = [];
+  private readonly shortCut = new Fifo();
   private readonly answer = new Callback(() => this.answerFromQueue());
-  private readonly wake = new Callback(() => this.work());
+  private readonly wake = new Wake(this);
   private wakeClock = 0;
   private working = false;
   private readRefused = false;
   private writeRefused = false;
+  /** From a read or a write to its data. */
+  private readClocks = 0;
+  private writeClocks = 0;
+  private readonly leavesOpen: boolean;
 
   constructor(
     /** Only `configure` changes them. */
@@ -53,12 +69,14 @@ export class DdrController implements DdrPort {
     this.counts = statistics.add(ddrStatistics, { accessesByBank: ranks * banks });
     this.dram = new Dram(settings, this.counts);
     this.map = new AddressMap(settings);
-    this.ranks = Array.from({ length: ranks }, (_, rank) => new Upkeep(rank, this.dram, settings));
-    this.banks = this.ranks.flatMap((upkeep) =>
-      Array.from({ length: banks }, (_, bank) => new Bank(upkeep.rank * banks + bank, bank, upkeep)),
+    this.ranks = this.dram.ranks.map((rank) => new Upkeep(rank, this.dram, settings));
+    this.banks = this.ranks.flatMap((upkeep, rank) =>
+      upkeep.rank.banks.map((device) => new Bank(rank * banks + device.inRank, device, upkeep)),
     );
     this.arbiter = new Arbiter(settings, this.dram, this.banks, this.ranks);
-    this.queues = new Queues(settings, this.banks, this.counts, (bank, at) => this.arbiter.review(bank, at));
+    this.queues = new Queues(settings, this.banks, this.counts, this.arbiter);
+    this.leavesOpen = settings.pagePolicy === "open";
+    this.timeData(settings);
     this.arbiter.plan();
     statistics.beforeReading(() => {
       this.dram.countUpTo(this.catchUp());
@@ -74,7 +92,10 @@ export class DdrController implements DdrPort {
   /** Takes new timings and policies from now on. The memory's size and shape stay as they are. */
   configure(settings: DdrSettings): void {
     this.change((clock) => {
-      this.settings = this.queues.settings = this.arbiter.settings = settings;
+      this.settings = settings;
+      this.timeData(settings);
+      this.queues.configure(settings);
+      this.arbiter.configure(settings);
       this.map = new AddressMap(settings);
       this.dram.configure(settings);
       for (const rank of this.ranks) rank.configure(settings, clock);
@@ -83,24 +104,25 @@ export class DdrController implements DdrPort {
 
   /** Sends a command of software's ahead of all requests. Returns the time at which the rank has carried it out. */
   send(command: Command, rank: number, bank: number, address: number): number {
-    this.change(() => this.ranks[rank].interject(command, bank % this.settings.banks, address));
-    return this.clock.timeOf(this.dram.earliest(Command.Activate, rank));
+    const { banks } = this.dram.ranks[rank];
+    this.change(() => this.ranks[rank].interject(command, banks[bank % banks.length], address));
+    return this.clock.timeOf(this.dram.earliest(Command.Activate, banks[0]));
   }
 
   /** The ranks in `mask` go into self-refresh whenever they have no request. */
   holdInSelfRefresh(mask: number): void {
     this.change(() => {
-      for (const upkeep of this.ranks) upkeep.forceSleep(((mask >> upkeep.rank) & 1) === 1);
+      for (const upkeep of this.ranks) upkeep.forceSleep(((mask >> upkeep.rank.number) & 1) === 1);
     });
   }
 
   rankStates(): RankState[] {
     this.catchUp();
-    return this.ranks.map(({ rank }) => this.dram.stateOf(rank));
+    return this.dram.ranks.map(({ state }) => state);
   }
 
   rankOf(address: number): number {
-    return this.banks[this.map.bank(this.map.line(address))].upkeep.rank;
+    return this.banks[this.map.bank(this.map.line(address))].device.rank.number;
   }
 
   /** Whether the queue for a direction is full. If so, `onRoom` will say when it is not. */
@@ -116,7 +138,8 @@ export class DdrController implements DdrPort {
     const { write } = request;
     if (this.refuses(write)) return false;
     const clock = this.catchUp();
-    const entry = this.spare.pop() ?? new Entry(request);
+    const entry = this.spare ?? new Entry(request);
+    this.spare = entry.next;
     entry.request = request;
     entry.write = write;
     entry.line = this.map.line(request.ddrAddress);
@@ -130,11 +153,18 @@ export class DdrController implements DdrPort {
 
     const bank = this.banks[this.map.bank(entry.line)];
     if (this.queues.holdsWrite(bank, entry.line)) {
-      if (this.shortCut.push(entry) === 1) this.scheduleAnswer();
+      this.shortCut.push(entry);
+      if (this.shortCut.first === entry) this.scheduleAnswer(entry);
     } else {
-      if (this.queues.add(bank, entry) && !this.working) this.replan();
+      const matters = write ? this.queues.addWrite(bank, entry) : this.queues.addRead(bank, entry);
+      if (matters && !this.working) this.replan();
     }
     return true;
+  }
+
+  private timeData({ timingClocks: t }: DdrSettings): void {
+    this.readClocks = whole(t.CL + t.phyRead);
+    this.writeClocks = whole(t.CWL + t.phyWrite);
   }
 
   private change(action: (clock: number) => void): void {
@@ -149,7 +179,7 @@ export class DdrController implements DdrPort {
     if (this.working) return this.wakeClock;
     // Rounding keeps a clock a small integer for the JavaScript engine, and with it all those that come of it.
     const clock = Math.round(this.clock.cycleAt(this.scheduler.now));
-    if (this.queues.pending === 0) this.skipIdlePeriods(clock);
+    if (this.queues.pending === 0 && this.arbiter.clock < clock) this.skipIdlePeriods(clock);
     this.keepUpUntil(this.wake.scheduled ? Math.min(clock, this.wakeClock) : clock);
     if (this.dram.busFree < clock) this.dram.busFree = clock;
     return clock;
@@ -161,9 +191,9 @@ export class DdrController implements DdrPort {
 
   /** Once settled, an idle channel repeats itself every refresh interval: play one, and count the rest from it. */
   private skipIdlePeriods(clock: number): void {
-    const period = this.settings.timingClocks.tREFI;
+    const period = whole(this.settings.timingClocks.tREFI);
     if (period === 0 || clock - this.arbiter.clock < period || this.dram.log !== undefined) return;
-    const settled = Math.max(...this.dram.timer.ready, ...this.ranks.map((rank) => rank.settledAt));
+    const settled = Math.max(this.dram.settledAt, ...this.ranks.map((rank) => rank.settledAt));
     const start = Math.max(settled, this.arbiter.clock) + 2 * period;
     const skipped = Math.floor((clock - start) / period) - 1;
     if (skipped < 1) return;
@@ -185,7 +215,8 @@ export class DdrController implements DdrPort {
   private replan(): void {
     this.arbiter.plan();
     if (this.queues.pending === 0) return;
-    const clock = Math.min(this.arbiter.firstTransfer(), this.queues.drainDue);
+    let clock = this.arbiter.firstTransfer();
+    if (this.queues.holdsWrites && this.queues.drainDue < clock) clock = this.queues.drainDue;
     // Waking early does no harm, and is cheaper than moving the event.
     if (this.wake.scheduled && this.wakeClock <= clock) return;
     this.wakeClock = clock;
@@ -193,15 +224,16 @@ export class DdrController implements DdrPort {
   }
 
   /** The clock's rate may have changed since `clock` was worked out. */
-  private wakeAt(event: Callback, clock: number): void {
+  private wakeAt(event: Event, clock: number): void {
     this.scheduler.schedule(event, Math.max(this.scheduler.now, this.clock.timeOf(clock)));
   }
 
-  private work(): void {
+  /** Only for its own event. */
+  work(): void {
     this.working = true;
     this.keepUpUntil(this.wakeClock);
     if (this.arbiter.clock === this.wakeClock) this.issuePlanned();
-    if (this.queues.drainDue <= this.wakeClock) this.queues.drain(this.wakeClock);
+    if (this.queues.holdsWrites && this.queues.drainDue <= this.wakeClock) this.queues.drain(this.wakeClock);
     if (this.readRefused && this.queues.hasRoom(false)) {
       this.readRefused = false;
       this.onRoom(false);
@@ -231,22 +263,23 @@ export class DdrController implements DdrPort {
       this.transfer(bank, entry, clock);
       return;
     }
-    this.dram.issue(command, clock, bank.upkeep.rank, bank.inRank, command === Command.Activate ? entry.row : 0, 0);
-    this.arbiter.proceed(bank);
+    this.dram.issue(command, clock, bank.device, command === Command.Activate ? entry.row : 0, 0);
+    this.arbiter.withdraw(bank);
+    this.arbiter.enter(bank);
   }
 
   private transfer(bank: Bank, entry: Entry, clock: number): void {
     const { counts } = this;
     const { write } = entry;
     const closing = write ? Command.WriteClose : Command.ReadClose;
-    const command = this.closesRow(bank, entry) ? closing : bank.command;
-    this.dram.issue(command, clock, bank.upkeep.rank, bank.inRank, entry.row, this.map.column(entry.line));
+    const command = !this.leavesOpen && this.closesRow(bank, entry) ? closing : bank.command;
+    this.dram.issue(command, clock, bank.device, entry.row, this.map.column(entry.line));
+    this.arbiter.withdraw(bank);
     if (write !== this.arbiter.writing) counts.turnarounds++;
     this.arbiter.writing = write;
     this.queues.remove(bank, clock);
 
-    const t = this.settings.timingClocks;
-    const dataClock = clock + (write ? t.CWL + t.phyWrite : t.CL + t.phyRead);
+    const dataClock = clock + (write ? this.writeClocks : this.readClocks);
     const dataStart = this.clock.timeOf(dataClock);
     const lastBeat = this.clock.timeOf(dataClock + BURST_CLOCKS);
     const firstBeat = dataStart + Math.ceil((lastBeat - dataStart) / (2 * BURST_CLOCKS));
@@ -258,23 +291,23 @@ export class DdrController implements DdrPort {
     else if (entry.firstCommand === Command.Activate) counts.rowMisses++;
     else counts.rowHits++;
     const firstCommand = Math.min(this.scheduler.now, Math.max(entry.arrivalTime, this.clock.timeOf(entry.started)));
-    this.onServed?.(entry.request, bank.upkeep.rank, dataClock + BURST_CLOCKS - entry.arrival);
+    this.onServed?.(entry.request, write, bank.device.rank.number, dataClock + BURST_CLOCKS - entry.arrival);
     this.finish(entry, firstCommand, firstBeat, lastBeat);
   }
 
   private closesRow(bank: Bank, entry: Entry): boolean {
-    const { pagePolicy } = this.settings;
-    if (pagePolicy === "open") return false;
-    return pagePolicy === "closed" || !bank.queue.some((other) => other !== entry && other.row === entry.row);
+    return (
+      this.settings.pagePolicy === "closed" || !bank.queue.some((other) => other !== entry && other.row === entry.row)
+    );
   }
 
-  private scheduleAnswer(): void {
-    this.wakeAt(this.answer, this.shortCut[0].arrival + this.settings.timingClocks.handOff);
+  private scheduleAnswer({ arrival }: Entry): void {
+    this.wakeAt(this.answer, arrival + this.settings.timingClocks.handOff);
   }
 
   private answerFromQueue(): void {
-    const entry = this.shortCut.shift() as Entry;
-    if (this.shortCut.length > 0) this.scheduleAnswer();
+    const entry = this.shortCut.shift();
+    if (this.shortCut.first !== null) this.scheduleAnswer(this.shortCut.first);
     if (entry.write) this.counts.mergedWrites++;
     else this.counts.forwardedReads++;
     const { now } = this.scheduler;
@@ -286,7 +319,8 @@ export class DdrController implements DdrPort {
       this.counts.readLatencyNs.add((lastBeat - entry.arrivalTime) / PICOSECONDS_PER_NANOSECOND);
       this.counts.readQueueNs += (firstCommand - entry.arrivalTime) / PICOSECONDS_PER_NANOSECOND;
     }
-    this.spare.push(entry);
+    entry.next = this.spare;
+    this.spare = entry;
     entry.request.served(firstCommand, firstBeat, lastBeat);
   }
 }

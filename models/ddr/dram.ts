@@ -1,104 +1,136 @@
 import type { DdrSettings } from "../../configs/ddr.ts";
+import { whole } from "./clocks.ts";
 import { COMMAND_NAMES, Command, type LoggedCommand } from "./commands.ts";
 import { constraintsOf } from "./constraints.ts";
 import { type DdrCounts, RankState } from "./statistics.ts";
-import { CommandTimer } from "./timer.ts";
+import { CommandTimer, Deadlines, spacingsOf } from "./timer.ts";
 
 export const enum Row {
   Closed = -1,
 }
 
+export class DramBank extends Deadlines {
+  openRow: number = Row.Closed;
+
+  constructor(
+    readonly rank: Rank,
+    readonly inRank: number,
+  ) {
+    super();
+  }
+}
+
+export class Rank {
+  readonly timer = new CommandTimer();
+  readonly banks: DramBank[];
+  /** A bit for each open bank. */
+  openBanks = 0;
+  /** The power state, and the clock up to which it has been counted. */
+  state = RankState.Precharged;
+  counted = 0;
+
+  constructor(
+    readonly number: number,
+    banks: number,
+  ) {
+    this.banks = Array.from({ length: banks }, (_, bank) => new DramBank(this, bank));
+  }
+}
+
 /** The devices on one channel: their open rows, their power states, and when each may take a command. */
 export class Dram {
-  readonly timer: CommandTimer;
-  /** By bank, counted across the ranks. */
-  readonly openRow: Int32Array;
+  readonly ranks: Rank[];
   /** The first clock at which the command bus is free. */
   busFree = 0;
   log: ((command: LoggedCommand) => void) | undefined = undefined;
-  private readonly banksPerRank: number;
-  /** By rank: a bit for each open bank, the power state, and the clock up to which that has been counted. */
-  private readonly openBanks: Uint8Array;
-  private readonly states: Uint8Array;
-  private readonly counted: Float64Array;
+  private commandClocks = 0;
+  private closedPowerDown = RankState.FastPowerDown;
 
   constructor(
-    private settings: DdrSettings,
+    settings: DdrSettings,
     private readonly counts: DdrCounts,
   ) {
-    const { ranks, banks } = settings;
-    this.banksPerRank = banks;
-    this.timer = new CommandTimer(ranks, ranks * banks);
-    this.openRow = new Int32Array(ranks * banks).fill(Row.Closed);
-    this.openBanks = new Uint8Array(ranks);
-    this.states = new Uint8Array(ranks).fill(RankState.Precharged);
-    this.counted = new Float64Array(ranks);
+    this.ranks = Array.from({ length: settings.ranks }, (_, rank) => new Rank(rank, settings.banks));
     this.configure(settings);
   }
 
   configure(settings: DdrSettings): void {
-    this.settings = settings;
-    this.timer.follow(constraintsOf(settings));
+    this.commandClocks = whole(settings.timingClocks.command);
+    this.closedPowerDown = settings.powerDown === "slow" ? RankState.SlowPowerDown : RankState.FastPowerDown;
+    const spacings = spacingsOf(constraintsOf(settings));
+    const timers = this.ranks.map(({ timer }) => timer);
+    for (const timer of timers) timer.follow(spacings, timers);
   }
 
-  stateOf(rank: number): RankState {
-    return this.states[rank];
+  /** When a command may go, from `clock` on. One to a whole rank may name any of its banks. */
+  earliest(command: Command, bank: DramBank, clock = 0): number {
+    const { timer } = bank.rank;
+    const unhindered = command > Command.WriteClose && clock >= this.busFree + timer.reach;
+    return Math.max(clock, this.busFree, unhindered ? 0 : timer.earliest(command, bank));
   }
 
-  /** When a command may go. One to a whole rank needs no bank. */
-  earliest(command: Command, rank: number, bank = 0): number {
-    return Math.max(this.busFree, this.timer.earliest(command, rank, rank * this.banksPerRank + bank));
+  /** When nothing holds up any of `BANK_COMMANDS` any more. */
+  get settledAt(): number {
+    const deadlines = ({ timer, banks }: Rank): number[] => [
+      ...timer.gates.map(({ opens }) => opens),
+      ...banks.flatMap(({ all }) => all),
+    ];
+    return Math.max(...this.ranks.flatMap(deadlines));
   }
 
-  /** `bank` counts within the rank. */
-  issue(command: Command, clock: number, rank: number, bank: number, row: number, column: number): void {
-    const index = rank * this.banksPerRank + bank;
-    this.timer.record(command, rank, index, clock);
-    this.busFree = clock + this.settings.timingClocks.command;
+  issue(command: Command, clock: number, bank: DramBank, row: number, column: number): void {
+    const { rank } = bank;
+    rank.timer.record(command, bank, clock);
+    this.busFree = clock + this.commandClocks;
     this.counts.commands[command]++;
-    if (command > Command.Write) this.change(command, clock, rank, bank, row);
-    this.log?.({ clock, name: COMMAND_NAMES[command], rank, bank, row, column });
+    if (command > Command.Write) this.change(command, clock, bank, row);
+    this.log?.({ clock, name: COMMAND_NAMES[command], rank: rank.number, bank: bank.inRank, row, column });
   }
 
   /** Counts each rank's time in its present state. */
   countUpTo(clock: number): void {
-    for (let rank = 0; rank < this.states.length; rank++) this.enter(this.states[rank], rank, clock);
+    for (const rank of this.ranks) this.enter(rank.state, rank, clock);
   }
 
   shift(clocks: number): void {
-    this.timer.shift(clocks);
     this.busFree += clocks;
-    for (let rank = 0; rank < this.counted.length; rank++) this.counted[rank] += clocks;
+    for (const rank of this.ranks) {
+      rank.timer.shift(clocks, rank.banks);
+      rank.counted += clocks;
+    }
   }
 
-  private change(command: Command, clock: number, rank: number, bank: number, row: number): void {
-    const firstBank = rank * this.banksPerRank;
+  private change(command: Command, clock: number, bank: DramBank, row: number): void {
+    const { rank } = bank;
+    let state = RankState.Active;
     if (command === Command.Activate) {
-      this.openRow[firstBank + bank] = row;
-      this.openBanks[rank] |= 1 << bank;
+      bank.openRow = row;
+      rank.openBanks |= 1 << bank.inRank;
     } else if (command <= Command.WriteClose) {
-      this.openRow[firstBank + bank] = Row.Closed;
-      this.openBanks[rank] &= ~(1 << bank);
-    } else if (command === Command.PrechargeAll) {
-      this.openRow.fill(Row.Closed, firstBank, firstBank + this.banksPerRank);
-      this.openBanks[rank] = 0;
-    }
-    const state = this.stateAfter(command, this.openBanks[rank] !== 0);
-    if (state !== this.states[rank]) this.enter(state, rank, clock);
+      bank.openRow = Row.Closed;
+      rank.openBanks &= ~(1 << bank.inRank);
+      if (rank.openBanks === 0) state = RankState.Precharged;
+    } else state = this.changeWhole(command, rank);
+    if (state !== rank.state) this.enter(state, rank, clock);
   }
 
-  private stateAfter(command: Command, open: boolean): RankState {
+  /** Returns the state that a command to a whole rank leaves it in. */
+  private changeWhole(command: Command, rank: Rank): RankState {
+    if (command === Command.PrechargeAll) {
+      for (const bank of rank.banks) bank.openRow = Row.Closed;
+      rank.openBanks = 0;
+    }
     if (command === Command.SelfRefresh) return RankState.SelfRefresh;
-    if (command !== Command.PowerDown) return open ? RankState.Active : RankState.Precharged;
-    if (open) return RankState.ActivePowerDown;
-    return this.settings.powerDown === "slow" ? RankState.SlowPowerDown : RankState.FastPowerDown;
+    const open = rank.openBanks !== 0;
+    if (command === Command.PowerDown) return open ? RankState.ActivePowerDown : this.closedPowerDown;
+    return open ? RankState.Active : RankState.Precharged;
   }
 
-  private enter(state: RankState, rank: number, clock: number): void {
-    if (clock > this.counted[rank]) {
-      this.counts.rankClocks[this.states[rank]] += clock - this.counted[rank];
-      this.counted[rank] = clock;
+  private enter(state: RankState, rank: Rank, clock: number): void {
+    if (clock > rank.counted) {
+      this.counts.rankClocks[rank.state] += clock - rank.counted;
+      rank.counted = clock;
     }
-    this.states[rank] = state;
+    rank.state = state;
   }
 }

@@ -1,4 +1,7 @@
-/** One access of at most a line, as a controller sees it. The sender owns the object. */
+/**
+ * One access of at most a line, as a controller sees it. The sender owns the object. `ddrAddress` and `write` are read
+ * only within `offer`.
+ */
 export interface DdrRequest {
   /** Within this controller: after X2's translation, with the interleave bit taken out. */
   readonly ddrAddress: number;

@@ -1,7 +1,17 @@
 import type { DdrSettings } from "../../configs/ddr.ts";
-import { type Bank, type Entry, indexOfLine, takeOut } from "./bank.ts";
+import type { Arbiter } from "./arbiter.ts";
+import { type Bank, type Entry, Ticket } from "./bank.ts";
+import { earlier, later, whole } from "./clocks.ts";
 import type { DdrCounts } from "./statistics.ts";
-import { NEVER } from "./upkeep.ts";
+
+const enum Filter {
+  Bits = 10,
+}
+
+/** Fibonacci hashing. */
+function filterSlot(line: number): number {
+  return Math.imul(line, 0x9e3779b1 | 0) >>> (32 - Filter.Bits);
+}
 
 /**
  * The way from the port to the banks' queues. A read moves on as soon as its bank has room. Writes are held back and
@@ -17,64 +27,95 @@ export class Queues {
   private heldSince = 0;
   private nextDrain = 0;
   private lastServed = 0;
-  private serials = 0;
+  private nextTicket = 0;
+  private readonly readEntries: number;
+  private readonly writeEntries: number;
+  private readonly bankEntries: number;
+  private drainEntries = 0;
+  private ageLimit = 0;
+  private writeIdleClocks = 0;
+  /** From entering a bank's queue to being seen there. */
+  private handOff = 0;
+  /** Counts the pending writes by a hash of their lines, so that few requests need search for one. */
+  private readonly writeFilter = new Uint16Array(1 << Filter.Bits);
 
   constructor(
-    public settings: DdrSettings,
+    settings: DdrSettings,
     private readonly banks: readonly Bank[],
     private readonly counts: DdrCounts,
-    private readonly onChange: (bank: Bank, clock: number) => void,
-  ) {}
+    private readonly arbiter: Arbiter,
+  ) {
+    this.readEntries = whole(settings.readQueueEntries);
+    this.writeEntries = whole(settings.writeQueueEntries);
+    this.bankEntries = whole(settings.bankQueueEntries);
+    this.configure(settings);
+  }
+
+  configure({ writeDrainEntries, ageLimitClocks, writeIdleClocks, timingClocks }: DdrSettings): void {
+    this.drainEntries = Math.min(writeDrainEntries, this.writeEntries);
+    this.ageLimit = whole(ageLimitClocks);
+    this.writeIdleClocks = whole(writeIdleClocks);
+    // The DRAM latches a 2T command on its second clock.
+    this.handOff = whole(timingClocks.handOff + timingClocks.command - 1);
+  }
 
   hasRoom(write: boolean): boolean {
-    const { readQueueEntries, writeQueueEntries } = this.settings;
-    return write ? this.waitingWrites < writeQueueEntries : this.waitingReads < readQueueEntries;
+    return write ? this.waitingWrites < this.writeEntries : this.waitingReads < this.readEntries;
   }
 
   /** Whether a write to the line is waiting, which can answer a read or take in another write. */
   holdsWrite(bank: Bank, line: number): boolean {
-    if (indexOfLine(bank.writes, line) >= 0) return true;
-    for (let index = 0; index < bank.queue.length; index++) {
-      if (bank.queue[index].line === line && bank.queue[index].write) return true;
-    }
-    return false;
+    return this.writeFilter[filterSlot(line)] !== 0 && hasWrite(bank, line);
   }
 
   /** Says whether the request changes what happens next, which one that only waits behind others does not. */
-  add(bank: Bank, entry: Entry): boolean {
+  addRead(bank: Bank, entry: Entry): boolean {
     this.pending++;
-    if (!entry.write) {
+    const queued = bank.queue.length;
+    if (queued === this.bankEntries) {
       this.waitingReads++;
       bank.reads.push(entry);
-      const queued = this.fill(bank, entry.arrival);
-      if (queued) this.onChange(bank, entry.arrival);
-      return queued;
+      return false;
     }
+    this.enqueue(bank, entry, entry.arrival);
+    this.grown(bank, queued, entry.arrival);
+    return true;
+  }
+
+  addWrite(bank: Bank, entry: Entry): boolean {
+    this.pending++;
     this.waitingWrites++;
+    this.writeFilter[filterSlot(entry.line)]++;
     if (this.heldWrites++ === 0) this.heldSince = entry.arrival;
     entry.drain = this.nextDrain;
     bank.writes.push(entry);
-    const { writeDrainEntries, writeQueueEntries } = this.settings;
-    if (this.heldWrites >= writeDrainEntries || this.heldWrites === writeQueueEntries) this.drain(entry.arrival);
+    if (this.heldWrites >= this.drainEntries) this.drain(entry.arrival);
     return this.heldWrites <= 1;
   }
 
   /** Takes out the request that the bank has chosen. */
   remove(bank: Bank, clock: number): void {
-    takeOut(bank.queue, bank.chosen);
+    const { queue, chosen } = bank;
+    if (queue[chosen].write) this.writeFilter[filterSlot(queue[chosen].line)]--;
+    const wasFull = queue.length === this.bankEntries;
+    for (let next = chosen + 1; next < queue.length; next++) queue[next - 1] = queue[next];
+    queue.pop();
     this.pending--;
     this.lastServed = clock;
-    this.fill(bank, clock);
+    if (wasFull) this.moveUp(bank, clock);
     bank.upkeep.requestServed(clock);
-    this.onChange(bank, clock);
+    this.arbiter.start(bank, clock);
   }
 
-  /** When the held writes are to be released, unless enough others join them first. */
+  get holdsWrites(): boolean {
+    return this.heldWrites > 0;
+  }
+
+  /** When the held writes are to be released, unless enough others join them first. There must be some. */
   get drainDue(): number {
-    if (this.heldWrites === 0) return NEVER;
-    const overdue = this.heldSince + this.settings.ageLimitClocks;
+    const overdue = this.heldSince + this.ageLimit;
     if (this.pending > this.heldWrites) return overdue;
-    return Math.min(overdue, Math.max(this.heldSince, this.lastServed + this.settings.writeIdleClocks));
+    return earlier(overdue, later(this.heldSince, this.lastServed + this.writeIdleClocks));
   }
 
   drain(clock: number): void {
@@ -82,35 +123,45 @@ export class Queues {
     this.nextDrain++;
     this.heldWrites = 0;
     for (const bank of this.banks) {
-      if (bank.writes.length > 0 && this.fill(bank, clock)) this.onChange(bank, clock);
+      const queued = bank.queue.length;
+      if (bank.writes.first === null || queued === this.bankEntries) continue;
+      while (bank.queue.length < this.bankEntries && this.moveUp(bank, clock));
+      this.grown(bank, queued, clock);
     }
   }
 
-  /** Moves requests into the bank's queue, and says whether any moved. */
-  private fill(bank: Bank, clock: number): boolean {
-    const { bankQueueEntries, timingClocks } = this.settings;
-    const before = bank.queue.length;
-    while (bank.queue.length < bankQueueEntries) {
-      const entry = this.takeNext(bank);
-      if (entry === undefined) break;
-      entry.serial = this.serials++;
-      // The DRAM latches a 2T command on its second clock.
-      entry.visible = clock + timingClocks.handOff + timingClocks.command - 1;
-      bank.queue.push(entry);
-      bank.upkeep.requestQueued(entry.visible);
-    }
-    return bank.queue.length > before;
+  private grown(bank: Bank, queuedBefore: number, clock: number): void {
+    if (queuedBefore === 0) this.arbiter.start(bank, clock);
+    else this.arbiter.review(bank, clock);
   }
 
-  /** Released writes and reads go in order of arrival, so that no write passes a read of its line. */
-  private takeNext({ reads, writes }: Bank): Entry | undefined {
-    const released = writes.length > 0 && writes[0].drain < this.nextDrain;
-    if (released && (reads.length === 0 || writes[0].arrival < reads[0].arrival)) {
+  /**
+   * Moves a waiting request into the bank's queue, if there is one. Released writes and reads go in order of arrival,
+   * so that no write passes a read of its line.
+   */
+  private moveUp(bank: Bank, clock: number): boolean {
+    const read = bank.reads.first;
+    const write = bank.writes.first;
+    let from = bank.reads;
+    if (write !== null && write.drain < this.nextDrain && (read === null || write.arrival < read.arrival)) {
+      from = bank.writes;
       this.waitingWrites--;
-      return takeOut(writes, 0);
-    }
-    if (reads.length === 0) return undefined;
-    this.waitingReads--;
-    return takeOut(reads, 0);
+    } else if (read !== null) this.waitingReads--;
+    else return false;
+    this.enqueue(bank, from.shift(), clock);
+    return true;
   }
+
+  private enqueue(bank: Bank, entry: Entry, clock: number): void {
+    entry.ticket = this.nextTicket | bank.index;
+    this.nextTicket = (this.nextTicket + Ticket.Step) | 0;
+    entry.visible = clock + this.handOff;
+    bank.queue.push(entry);
+    bank.upkeep.requestQueued(entry.visible);
+  }
+}
+
+function hasWrite({ writes, queue }: Bank, line: number): boolean {
+  for (let entry = writes.first; entry !== null; entry = entry.next) if (entry.line === line) return true;
+  return queue.some((entry) => entry.write && entry.line === line);
 }

@@ -1,115 +1,134 @@
+import { Far, later } from "./clocks.ts";
 import { BANK_COMMANDS, Command } from "./commands.ts";
 import { type Constraint, Scope } from "./constraints.ts";
 
 const COMMANDS = Command.Calibrate + 1;
-const SLOTS = BANK_COMMANDS.length;
-const WINDOW = 4;
-const LONG_AGO = -(1 << 20);
 
-/** Pairs of a slot of `ready` and a number of clocks. */
-type Effects = number[];
+/** The first clock at which a bank takes each of `BANK_COMMANDS`, if its rank does. */
+export class Deadlines {
+  read = 0;
+  write = 0;
+  activate = 0;
+  precharge = 0;
+
+  get all(): number[] {
+    return [this.read, this.write, this.activate, this.precharge];
+  }
+
+  set all(clocks: number[]) {
+    [this.read, this.write, this.activate, this.precharge] = clocks;
+  }
+}
+
+/** The first clock at which a rank takes one of `BANK_COMMANDS`, in any of its banks. */
+export class Gate {
+  opens = 0;
+}
+
+/** A list of gates, and for how long a command keeps each shut. */
+interface Hold {
+  readonly gate: Gate;
+  readonly clocks: number;
+  readonly next: Hold | null;
+}
+
+function holdUp(holds: Hold | null, from: number): void {
+  for (let hold = holds; hold !== null; hold = hold.next) hold.gate.opens = later(from + hold.clocks, hold.gate.opens);
+}
+
+/** What one command to one rank holds up, and when it went. */
+class Rule {
+  last = -Far.Clocks;
+  /** The three before the next, for a window of four. */
+  first = -Far.Clocks;
+  second = -Far.Clocks;
+  third = -Far.Clocks;
+  holds: Hold | null = null;
+  windowHolds: Hold | null = null;
+  /** Counted from the command. */
+  readonly inBank = new Deadlines();
+  /** By the command that follows. */
+  inRank: number[] = [];
+}
+
+/** The longest spacing that a table asks for: by scope, then by the first command, then by the second. */
+export type Spacings = number[][][];
+
+export function spacingsOf(constraints: Constraint[]): Spacings {
+  const square = (): number[][] => Array.from({ length: COMMANDS }, () => new Array(COMMANDS).fill(0));
+  const spacings = Array.from({ length: Scope.FourInRank + 1 }, square);
+  for (const [scope, from, to, clocks] of constraints) {
+    for (const first of from) {
+      const row = spacings[scope][first];
+      for (const second of to) row[second] = Math.max(row[second], clocks);
+    }
+  }
+  return spacings;
+}
 
 /**
- * Runs a table of constraints: it is told each command, and knows when any other may follow. It knows no standard.
- * The four commands that banks ask for are wanted all the time, so each command posts its deadlines for those.
- * For the rare ones it looks back through the table.
+ * Runs a table of constraints for one rank: it is told each command, and knows when any other may follow. It knows no
+ * standard. The four commands that banks ask for are wanted all the time, so each command posts its deadlines for
+ * those. For the rare ones it looks back through the table.
  */
 export class CommandTimer {
-  /** The first clock at which each of `BANK_COMMANDS` may go: for each rank, then for each bank. */
-  readonly ready: number[];
-  private constraints: Constraint[] = [];
-  /** By the command, and relative to the bank's first slot. */
-  private bankEffects: Effects[] = [];
-  /** The rest are by rank, then by command. */
-  private rankEffects: Effects[] = [];
-  private windowEffects: Effects[] = [];
-  private readonly last: number[];
-  private readonly recent: number[];
-  private readonly oldestRecent: number[];
+  /** By `BANK_COMMANDS`. */
+  readonly gates = BANK_COMMANDS.map(() => new Gate());
+  private readonly rules = Array.from({ length: COMMANDS }, () => new Rule());
+  /** The longest that any command holds up another in the rank. */
+  reach = 0;
 
-  /** `banks` are counted, and later numbered, across all ranks. */
-  constructor(
-    private readonly ranks: number,
-    banks: number,
-  ) {
-    const filled = (length: number, value: number): number[] => Array.from({ length }, () => value);
-    this.ready = filled((ranks + banks) * SLOTS, 0);
-    this.last = filled(ranks * COMMANDS, LONG_AGO);
-    this.recent = filled(ranks * COMMANDS * WINDOW, LONG_AGO);
-    this.oldestRecent = filled(ranks * COMMANDS, 0);
+  follow(spacings: Spacings, ranks: readonly CommandTimer[]): void {
+    this.rules.forEach((rule, command) => {
+      const holding = (scope: Scope, { gates }: CommandTimer, rest: Hold | null): Hold | null =>
+        gates.reduce((next, gate, to) => {
+          const clocks = spacings[scope][command][to];
+          return clocks > 0 ? { gate, clocks, next } : next;
+        }, rest);
+      rule.holds = null;
+      for (const rank of ranks) rule.holds = holding(rank === this ? Scope.Rank : Scope.OtherRanks, rank, rule.holds);
+      rule.windowHolds = holding(Scope.FourInRank, this, null);
+      rule.inBank.all = spacings[Scope.Bank][command];
+      rule.inRank = spacings[Scope.Rank][command];
+    });
+    this.reach = Math.max(...spacings[Scope.Rank].flat());
   }
 
-  follow(constraints: Constraint[]): void {
-    this.constraints = constraints;
-    const commands = Array.from({ length: COMMANDS }, (_, command): Command => command);
-    const ranks = Array.from({ length: this.ranks }, (_, rank) => rank);
-    const [inBank, inRank, inOthers, inWindow] = [Scope.Bank, Scope.Rank, Scope.OtherRanks, Scope.FourInRank].map(
-      (scope) => commands.map((from) => BANK_COMMANDS.map((to) => this.delay(scope, from, to))),
-    );
-    const effects = (delays: number[], firstSlot: number): Effects =>
-      delays.flatMap((clocks, to) => (clocks > 0 ? [firstSlot + to, clocks] : []));
-
-    this.bankEffects = inBank.map((delays) => effects(delays, 0));
-    this.windowEffects = ranks.flatMap((rank) => inWindow.map((delays) => effects(delays, rank * SLOTS)));
-    this.rankEffects = ranks.flatMap((rank) =>
-      commands.map((from) => ranks.flatMap((held) => effects((held === rank ? inRank : inOthers)[from], held * SLOTS))),
-    );
-  }
-
-  rankSlot(rank: number, command: Command): number {
-    return rank * SLOTS + command;
-  }
-
-  bankSlot(bank: number, command: Command): number {
-    return (this.ranks + bank) * SLOTS + command;
-  }
-
-  earliest(command: Command, rank: number, bank: number): number {
+  earliest(command: Command, bank: Deadlines): number {
     if (command <= Command.WriteClose) {
-      const plain = command < SLOTS ? command : command - Command.ReadClose;
-      return Math.max(this.ready[this.rankSlot(rank, plain)], this.ready[this.bankSlot(bank, plain)]);
+      const plain = command <= Command.Precharge ? command : command - Command.ReadClose;
+      return Math.max(this.gates[plain].opens, bank.all[plain]);
     }
     let clock = 0;
-    for (const [scope, from, to, clocks] of this.constraints) {
-      if (scope !== Scope.Rank || !to.includes(command)) continue;
-      for (const earlier of from) clock = Math.max(clock, this.last[rank * COMMANDS + earlier] + clocks);
-    }
+    for (const { last, inRank } of this.rules) clock = Math.max(clock, last + inRank[command]);
     return clock;
   }
 
-  record(command: Command, rank: number, bank: number, clock: number): void {
-    const row = rank * COMMANDS + command;
-    this.last[row] = clock;
-    this.holdUp(this.bankEffects[command], this.bankSlot(bank, 0), clock);
-    this.holdUp(this.rankEffects[row], 0, clock);
-    const windowed = this.windowEffects[row];
-    if (windowed.length === 0) return;
-    this.recent[row * WINDOW + this.oldestRecent[row]] = clock;
-    const oldest = (this.oldestRecent[row] + 1) % WINDOW;
-    this.oldestRecent[row] = oldest;
-    this.holdUp(windowed, 0, this.recent[row * WINDOW + oldest]);
+  record(command: Command, bank: Deadlines, clock: number): void {
+    const rule = this.rules[command];
+    const { inBank } = rule;
+    rule.last = clock;
+    bank.read = later(clock + inBank.read, bank.read);
+    bank.write = later(clock + inBank.write, bank.write);
+    bank.activate = later(clock + inBank.activate, bank.activate);
+    bank.precharge = later(clock + inBank.precharge, bank.precharge);
+    holdUp(rule.holds, clock);
+    if (rule.windowHolds === null) return;
+    holdUp(rule.windowHolds, later(clock - Far.Clocks, rule.first));
+    rule.first = rule.second;
+    rule.second = rule.third;
+    rule.third = clock;
   }
 
   /** Moves every deadline later, as though each command had gone that much later. */
-  shift(clocks: number): void {
-    for (const times of [this.ready, this.last, this.recent]) {
-      for (let slot = 0; slot < times.length; slot++) times[slot] += clocks;
-    }
-  }
-
-  private delay(scope: Scope, from: Command, to: Command): number {
-    let longest = 0;
-    for (const row of this.constraints) {
-      if (row[0] === scope && row[1].includes(from) && row[2].includes(to)) longest = Math.max(longest, row[3]);
-    }
-    return longest;
-  }
-
-  private holdUp(effects: Effects, base: number, clock: number): void {
-    const { ready } = this;
-    for (let i = 0; i < effects.length; i += 2) {
-      const slot = base + effects[i];
-      ready[slot] = Math.max(ready[slot], clock + effects[i + 1]);
+  shift(clocks: number, banks: readonly Deadlines[]): void {
+    for (const bank of banks) bank.all = bank.all.map((clock) => clock + clocks);
+    for (const gate of this.gates) gate.opens += clocks;
+    for (const rule of this.rules) {
+      rule.last += clocks;
+      rule.first += clocks;
+      rule.second += clocks;
+      rule.third += clocks;
     }
   }
 }

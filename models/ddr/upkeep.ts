@@ -1,10 +1,10 @@
 import type { DdrSettings } from "../../configs/ddr.ts";
 import { BURST_CLOCKS } from "../../configs/ddr-grades.ts";
+import { NEVER, whole } from "./clocks.ts";
 import { Command } from "./commands.ts";
-import type { Dram } from "./dram.ts";
+import type { Dram, DramBank, Rank } from "./dram.ts";
 import { RankState } from "./statistics.ts";
 
-export const NEVER = Number.POSITIVE_INFINITY;
 /** A9 to A0. */
 const COLUMN_PINS = 0x3ff;
 
@@ -16,24 +16,31 @@ export class Upkeep {
   servesUntil = 0;
   /** Upkeep has nothing to do before this clock. */
   quietUntil = 0;
+  /** Told when those two may have changed. */
+  onChange: () => void = () => {};
   private refreshDue = 0;
   private queued = 0;
   /** When the rank last went from having no requests to having some, or back. */
   private since = 0;
   private sleepForced = false;
+  /** Whether having requests or none makes a difference to it. */
+  private mindsIdling = false;
+  /** Stands for the rank in a command to all of it. */
+  private readonly anyBank: DramBank;
 
   constructor(
-    readonly rank: number,
+    readonly rank: Rank,
     private readonly dram: Dram,
     private settings: DdrSettings,
   ) {
+    this.anyBank = rank.banks[0];
     this.refreshDue = this.firstRefreshAfter(0);
     this.review();
   }
 
   configure(settings: DdrSettings, clock: number): void {
     this.settings = settings;
-    const interval = settings.timingClocks.tREFI;
+    const interval = whole(settings.timingClocks.tREFI);
     if (interval === 0 || this.refreshDue > clock + interval) this.refreshDue = this.firstRefreshAfter(clock);
     this.review();
   }
@@ -54,31 +61,31 @@ export class Upkeep {
 
   /** Sets `command` to the next one, and returns its clock. */
   plan(): number {
-    const state = this.dram.stateOf(this.rank);
+    const { state } = this.rank;
     if (state > RankState.Precharged) return this.want(this.waking, this.quietUntil);
-    const closedFor = (command: Command): Command => (state === RankState.Active ? Command.PrechargeAll : command);
-    const powerDown = this.settings.powerDown === "active" ? Command.PowerDown : closedFor(Command.PowerDown);
+    if (!this.mindsIdling) return this.want(this.closedFor(Command.Refresh), this.refreshDue);
+    const powerDown = this.settings.powerDown === "active" ? Command.PowerDown : this.closedFor(Command.PowerDown);
     let clock = this.want(powerDown, this.powerDownDue);
-    if (clock >= this.selfRefreshDue) clock = this.want(closedFor(Command.SelfRefresh), this.selfRefreshDue);
-    return clock < this.refreshDue ? clock : this.want(closedFor(Command.Refresh), this.refreshDue);
+    if (clock >= this.selfRefreshDue) clock = this.want(this.closedFor(Command.SelfRefresh), this.selfRefreshDue);
+    return clock < this.refreshDue ? clock : this.want(this.closedFor(Command.Refresh), this.refreshDue);
   }
 
   /** Sends a command of software's as soon as it may go, after waking the rank and closing its rows if need be. */
-  interject(command: Command, bank: number, address: number): void {
+  interject(command: Command, bank: DramBank, address: number): void {
     const { dram, rank } = this;
-    const prepare = (first: Command): void => this.issue(first, dram.earliest(first, rank));
-    if (dram.stateOf(rank) > RankState.Precharged) prepare(this.waking);
+    const prepare = (first: Command): void => this.issue(first, dram.earliest(first, this.anyBank));
+    if (rank.state > RankState.Precharged) prepare(this.waking);
     const needsClosing = command === Command.Activate || command > Command.PrechargeAll;
-    if (needsClosing && dram.stateOf(rank) === RankState.Active) prepare(Command.PrechargeAll);
+    if (needsClosing && rank.state === RankState.Active) prepare(Command.PrechargeAll);
     const transfer = command <= Command.Write || command === Command.ReadClose || command === Command.WriteClose;
-    const row = transfer ? dram.openRow[rank * this.settings.banks + bank] : address;
+    const row = transfer ? bank.openRow : address;
     const column = transfer ? (address & COLUMN_PINS) / (2 * BURST_CLOCKS) : 0;
-    dram.issue(command, dram.earliest(command, rank, bank), rank, bank, row, Math.floor(column));
+    dram.issue(command, dram.earliest(command, bank), bank, row, Math.floor(column));
   }
 
   issue(command: Command, clock: number): void {
-    this.dram.issue(command, clock, this.rank, 0, 0, 0);
-    const interval = this.settings.timingClocks.tREFI;
+    this.dram.issue(command, clock, this.anyBank, 0, 0);
+    const interval = whole(this.settings.timingClocks.tREFI);
     if (command === Command.Refresh) this.refreshDue += interval;
     // The standard wants a refresh between two spells of self-refresh.
     if (command === Command.LeaveSelfRefresh && interval > 0) this.refreshDue = clock;
@@ -98,11 +105,15 @@ export class Upkeep {
   /** The ranks take turns, so that one can serve requests while another refreshes. */
   private firstRefreshAfter(clock: number): number {
     const { ranks, timingClocks } = this.settings;
-    return timingClocks.tREFI === 0 ? NEVER : clock + Math.floor((timingClocks.tREFI * (this.rank + 1)) / ranks);
+    return timingClocks.tREFI === 0 ? NEVER : clock + Math.floor((timingClocks.tREFI * (this.rank.number + 1)) / ranks);
+  }
+
+  private closedFor(command: Command): Command {
+    return this.rank.state === RankState.Active ? Command.PrechargeAll : command;
   }
 
   private get waking(): Command {
-    return this.dram.stateOf(this.rank) === RankState.SelfRefresh ? Command.LeaveSelfRefresh : Command.PowerUp;
+    return this.rank.state === RankState.SelfRefresh ? Command.LeaveSelfRefresh : Command.PowerUp;
   }
 
   private get powerDownDue(): number {
@@ -118,21 +129,23 @@ export class Upkeep {
 
   private want(command: Command, clock: number): number {
     this.command = command;
-    return clock === NEVER ? NEVER : Math.max(clock, this.dram.earliest(command, this.rank));
+    return this.dram.earliest(command, this.anyBank, clock);
   }
 
   private turn(clock: number): void {
     this.since = clock;
-    this.review();
+    if (this.mindsIdling) this.review();
   }
 
   private review(): void {
-    const state = this.dram.stateOf(this.rank);
+    const { state } = this.rank;
     const awake = state <= RankState.Precharged;
+    this.mindsIdling = !awake || this.sleepForced || this.settings.selfRefresh || this.settings.powerDown !== "off";
     this.servesUntil = awake ? this.refreshDue : 0;
     if (awake) this.quietUntil = Math.min(this.refreshDue, this.powerDownDue, this.selfRefreshDue);
     else if (state === RankState.SelfRefresh) this.quietUntil = this.selfRefreshDue === NEVER ? this.since : NEVER;
     else if (this.powerDownDue === NEVER) this.quietUntil = Math.min(this.since, this.refreshDue);
     else this.quietUntil = Math.min(this.refreshDue, this.selfRefreshDue);
+    this.onChange();
   }
 }

@@ -27,10 +27,10 @@ export class Monitors {
       }
     }
     const counting = enables.Axi_monitor !== 0 || enables.Cmd_monitor !== 0;
-    controller.onServed = counting ? (request, rank, clocks) => this.count(request, rank, clocks) : undefined;
+    controller.onServed = counting ? (...served) => this.count(...served) : undefined;
   }
 
-  private count({ write, x2Master = 0 }: DdrRequest, rank: number, clocks: number): void {
+  private count({ x2Master = 0 }: DdrRequest, write: boolean, rank: number, clocks: number): void {
     const { registers } = this.context;
     const field = write ? "w" : "r";
     for (const { name, enable } of BANKS) {
