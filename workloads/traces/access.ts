@@ -34,12 +34,12 @@ export class Batch {
   readonly accesses: Access[] = [];
   length = 0;
 
-  /** `high` and `low` are the address's 32-bit halves. With no size, it is the whole line around the address. */
+  /** `high` and `low` are the address's 32-bit halves, of either sign. With no size, it is the whole line around the address. */
   add(kind: Kind, high: number, low: number, bytes?: number): Access {
     if (this.length === this.accesses.length) this.accesses.push(new Access());
     const access = this.accesses[this.length++];
     access.kind = kind;
-    access.page = high * PAGES_PER_WORD + (low >>> PAGE_BITS);
+    access.page = (high >>> 0) * PAGES_PER_WORD + (low >>> PAGE_BITS);
     access.offset = low & (bytes === undefined ? PAGE_BYTES - LINE_BYTES : PAGE_BYTES - 1);
     access.bytes = bytes ?? LINE_BYTES;
     access.clock = 0;

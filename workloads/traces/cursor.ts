@@ -33,10 +33,10 @@ export class Cursor {
     if (this.first) {
       if (!this.takeAccess()) return false;
     } else {
-      this.offset = (this.offset + this.bytes) % PAGE_BYTES;
+      this.offset = (this.offset + this.bytes) & (PAGE_BYTES - 1);
       if (this.offset === 0) this.page++;
     }
-    this.bytes = Math.min(this.bytesLeft, LINE_BYTES - (this.offset % LINE_BYTES));
+    this.bytes = Math.min(this.bytesLeft, LINE_BYTES - (this.offset & (LINE_BYTES - 1)));
     this.bytesLeft -= this.bytes;
     this.address = this.placement.addressOf(this.page) + this.offset;
     return true;
@@ -53,12 +53,7 @@ export class Cursor {
       if (access.kind === Kind.Read) counts.reads++;
       else if (access.kind === Kind.Write) counts.writes++;
       else counts.fetches++;
-      this.instructions += access.gap;
-      if (this.instructions > MOST_INSTRUCTIONS) {
-        throw new InputError(
-          `${this.reader.name}: it stands for more than ${MOST_INSTRUCTIONS} instructions: replay a part of it`,
-        );
-      }
+      if (access.gap > 0) this.countGap(access.gap);
       this.access = access;
       this.page = access.page;
       this.offset = access.offset;
@@ -66,5 +61,13 @@ export class Cursor {
       return true;
     }
     return false;
+  }
+
+  private countGap(instructions: number): void {
+    this.instructions += instructions;
+    if (this.instructions <= MOST_INSTRUCTIONS) return;
+    throw new InputError(
+      `${this.reader.name}: it stands for more than ${MOST_INSTRUCTIONS} instructions: replay a part of it`,
+    );
   }
 }

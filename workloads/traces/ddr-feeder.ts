@@ -2,7 +2,7 @@ import { bitsOf, withoutBits } from "../../models/address.ts";
 import type { DdrController } from "../../models/ddr/controller.ts";
 import type { DdrRequest } from "../../models/ddr/port.ts";
 import type { Clock } from "../../sim/clock.ts";
-import { Callback, type Scheduler } from "../../sim/scheduler.ts";
+import { Callback, Event, type Scheduler } from "../../sim/scheduler.ts";
 
 /** One request of a stream. */
 export interface DdrAccess {
@@ -17,24 +17,18 @@ export interface DdrAccess {
 /** Fills in the next request, or returns false at the end. */
 export type DdrStream = (access: DdrAccess) => boolean;
 
-class FedRequest implements DdrRequest {
+/**
+ * Offers a stream to a chip's controllers in order, at most one request a clock, and waits while a queue is full.
+ * It need not tell its requests apart when they are served, so it stands for all of them itself.
+ */
+export class DdrFeeder extends Event implements DdrRequest {
+  /** The next request, its controller, and the clock at which it goes. */
   ddrAddress = Number.NaN;
   write = false;
-
-  constructor(private readonly onServed: (request: FedRequest, lastBeat: number) => void) {}
-
-  served(_firstCommand: number, _firstBeat: number, lastBeat: number): void {
-    this.onServed(this, lastBeat);
-  }
-}
-
-/** Offers a stream to a chip's controllers in order, at most one request a clock, and waits while a queue is full. */
-export class DdrFeeder {
+  private controller: DdrController;
+  private dueClock = 0;
   private readonly clock: Clock;
   private readonly access: DdrAccess = { address: Number.NaN, write: false, clock: 0, pause: 0 };
-  private readonly spare: FedRequest[] = [];
-  private readonly due = new Callback(() => this.send(this.dueClock));
-  private dueClock = 0;
   private outstanding = 0;
   private lastBeat = Number.NEGATIVE_INFINITY;
   private ended = false;
@@ -48,6 +42,8 @@ export class DdrFeeder {
     private readonly stream: DdrStream,
     private readonly drained: () => void,
   ) {
+    super();
+    this.controller = controllers[0];
     this.clock = controllers[0].clock;
     for (const controller of controllers) {
       controller.onRoom = () => this.retry(controller.catchUp());
@@ -55,7 +51,17 @@ export class DdrFeeder {
   }
 
   start(): void {
-    this.takeNext(this.clock.cycleAt(this.scheduler.now) - 1);
+    this.takeNext(Math.round(this.clock.cycleAt(this.scheduler.now)) - 1);
+  }
+
+  fire(): void {
+    this.send(this.dueClock);
+  }
+
+  served(_firstCommand: number, _firstBeat: number, lastBeat: number): void {
+    this.outstanding--;
+    if (lastBeat > this.lastBeat) this.lastBeat = lastBeat;
+    if (this.ended) this.finishIfDrained();
   }
 
   private takeNext(lastClock: number): void {
@@ -65,19 +71,20 @@ export class DdrFeeder {
       this.finishIfDrained();
       return;
     }
+    this.write = access.write;
+    this.ddrAddress = access.address;
+    if (this.controllers.length > 1) {
+      this.controller = this.controllers[bitsOf(access.address, this.interleaveBit, 1)];
+      this.ddrAddress = withoutBits(access.address, this.interleaveBit, 1);
+    }
     this.dueClock = Math.max(access.clock, lastClock + Math.max(1, access.pause));
     // Waiting for room needs no event.
     this.refused = this.dueClock === lastClock + 1 && this.controller.refuses(access.write);
     if (!this.refused) this.sleep();
   }
 
-  private get controller(): DdrController {
-    const { controllers } = this;
-    return controllers[controllers.length > 1 ? bitsOf(this.access.address, this.interleaveBit, 1) : 0];
-  }
-
   private sleep(): void {
-    this.scheduler.schedule(this.due, Math.max(this.scheduler.now, this.clock.timeOf(this.dueClock)));
+    this.scheduler.schedule(this, Math.max(this.scheduler.now, this.clock.timeOf(this.dueClock)));
   }
 
   private retry(clock: number): void {
@@ -88,25 +95,11 @@ export class DdrFeeder {
   }
 
   private send(clock: number): void {
-    const { address, write } = this.access;
-    const request = this.spare.pop() ?? new FedRequest(this.served);
-    request.ddrAddress = this.controllers.length > 1 ? withoutBits(address, this.interleaveBit, 1) : address;
-    request.write = write;
-    this.refused = !this.controller.offer(request);
-    if (this.refused) {
-      this.spare.push(request);
-      return;
-    }
+    this.refused = !this.controller.offer(this);
+    if (this.refused) return;
     this.outstanding++;
     this.takeNext(clock);
   }
-
-  private readonly served = (request: FedRequest, lastBeat: number): void => {
-    this.spare.push(request);
-    this.outstanding--;
-    if (lastBeat > this.lastBeat) this.lastBeat = lastBeat;
-    if (this.ended) this.finishIfDrained();
-  };
 
   private finishIfDrained(): void {
     if (this.outstanding > 0) return;

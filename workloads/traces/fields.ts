@@ -20,22 +20,29 @@ const CLASS_PATTERNS: [RegExp, Class][] = [
   [/[a-z]/i, Class.Letter],
 ];
 
-const CLASSES = Uint8Array.from({ length: 256 }, (_, code) => {
+export const CLASSES = Uint8Array.from({ length: 256 }, (_, code) => {
   const character = String.fromCharCode(code);
   if (/[\da-f]/i.test(character)) return Number.parseInt(character, 16);
   return code === 0 ? Class.Zero : (CLASS_PATTERNS.find(([pattern]) => pattern.test(character))?.[1] ?? Class.Other);
 });
 
-const enum Code {
+export const enum Code {
+  Tab = 0x09,
   LineFeed = 0x0a,
   Blank = 0x20,
+  Comma = 0x2c,
   Zero = 0x30,
+  A = 0x61,
   X = 0x78,
+  Z = 0x7a,
+}
+
+export const enum Bit {
+  LowerCase = 0x20,
 }
 
 /** One more than any format has. */
 const MOST_FIELDS = 4;
-const LOWER_CASE = 0x20;
 const WORD = 2 ** 32;
 const QUOTED_CHARACTERS = 40;
 
@@ -49,7 +56,7 @@ export class Fields {
   count = 0;
   /** The 32-bit halves of the number last read, and whether it began with 0x. */
   high = 0;
-  low = Number.NaN;
+  low = 0;
   prefixed = false;
   private bytes: Buffer = Buffer.alloc(0);
   private lineStart = 0;
@@ -101,7 +108,7 @@ export class Fields {
     const start = this.starts[index];
     if (this.ends[index] - start !== word.length) return false;
     for (let i = 0; i < word.length; i++) {
-      if ((this.bytes[start + i] | LOWER_CASE) !== (word.charCodeAt(i) | LOWER_CASE)) return false;
+      if ((this.bytes[start + i] | Bit.LowerCase) !== (word.charCodeAt(i) | Bit.LowerCase)) return false;
     }
     return true;
   }
@@ -116,7 +123,7 @@ export class Fields {
     const { bytes } = this;
     const end = this.ends[index];
     let at = this.starts[index];
-    this.prefixed = end - at > 2 && bytes[at] === Code.Zero && (bytes[at + 1] | LOWER_CASE) === Code.X;
+    this.prefixed = end - at > 2 && bytes[at] === Code.Zero && (bytes[at + 1] | Bit.LowerCase) === Code.X;
     const radix = this.prefixed ? 16 : base;
     let high = 0;
     let low = 0;
@@ -130,14 +137,14 @@ export class Fields {
       high = high * radix + carry;
     }
     if (high >= WORD) this.refuse(index, "has more than 64 bits");
-    this.high = high;
-    this.low = low;
+    this.high = high | 0;
+    this.low = low | 0;
   }
 
   /** A decimal number. */
   whole(index: number, most: number, what: string): number {
     this.readWide(index, 10, what);
-    const value = this.high * WORD + this.low;
+    const value = (this.high >>> 0) * WORD + (this.low >>> 0);
     if (value > most) this.refuse(index, `is above the largest ${what}, ${most}`);
     // Rounding changes nothing, but lets the JavaScript engine keep a small one as an integer.
     return Math.round(value);

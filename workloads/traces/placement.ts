@@ -16,13 +16,21 @@ const enum Use {
   Lent,
 }
 
+/** A range of memory, in pages. */
+interface Range {
+  firstPage: number;
+  firstFrame: number;
+  frames: number;
+}
+
 /**
  * Gives a trace's pages their frames, on first touch. A physical page keeps its address if that is memory. Any other
  * takes a free frame, with the same low 28 address bits if there is one. Virtual pages are placed as a program's are.
  * Only when no frame is free do two pages share one.
  */
 export class Placement {
-  private readonly frames: number;
+  private readonly ranges: Range[] = [];
+  private readonly frames: number = 0;
   private readonly uses: Uint8Array;
   /** The frames of the pages that are not at their own addresses. */
   private readonly moved = new Map<number, number>();
@@ -32,22 +40,31 @@ export class Placement {
   private lastAddress = Number.NaN;
 
   constructor(
-    private readonly memory: readonly AddressRange[],
+    memory: readonly AddressRange[],
     private readonly virtual: boolean,
     private readonly config: Config,
     private readonly counts: TraceCounts,
   ) {
-    this.frames = memory.reduce((sum, { bytes }) => sum + bytes / PAGE_BYTES, 0);
+    // Rounding changes nothing, but lets the JavaScript engine keep them as integers.
+    const pagesIn = (bytes: number): number => Math.round(bytes / PAGE_BYTES);
+    for (const { start, bytes } of memory) {
+      this.ranges.push({ firstPage: pagesIn(start), firstFrame: this.frames, frames: pagesIn(bytes) });
+      this.frames += pagesIn(bytes);
+    }
     this.uses = new Uint8Array(this.frames);
     this.free = this.frames;
   }
 
   /** The address of the page's frame. */
   addressOf(page: number): number {
-    if (page === this.lastPage) return this.lastAddress;
     const own = this.virtual ? NO_FRAME : this.ownFrame(page);
-    if (own !== NO_FRAME && this.uses[own] !== Use.Lent) {
-      if (this.uses[own] === Use.Free) this.free--;
+    return own !== NO_FRAME && this.uses[own] === Use.Own ? page * PAGE_BYTES : this.placeAt(page, own);
+  }
+
+  private placeAt(page: number, own: number): number {
+    if (page === this.lastPage) return this.lastAddress;
+    if (own !== NO_FRAME && this.uses[own] === Use.Free) {
+      this.free--;
       this.uses[own] = Use.Own;
       return page * PAGE_BYTES;
     }
@@ -85,20 +102,17 @@ export class Placement {
   }
 
   private frameAddress(frame: number): number {
-    let rest = frame * PAGE_BYTES;
     let range = 0;
-    while (rest >= this.memory[range].bytes) rest -= this.memory[range++].bytes;
-    return this.memory[range].start + rest;
+    while (frame >= this.ranges[range].firstFrame + this.ranges[range].frames) range++;
+    const { firstPage, firstFrame } = this.ranges[range];
+    return (firstPage + frame - firstFrame) * PAGE_BYTES;
   }
 
   /** The frame at the page's own address, if that is memory. */
   private ownFrame(page: number): number {
-    const address = page * PAGE_BYTES;
-    let before = 0;
-    for (let range = 0; range < this.memory.length; range++) {
-      const { start, bytes } = this.memory[range];
-      if (address >= start && address < start + bytes) return (before + address - start) / PAGE_BYTES;
-      before += bytes;
+    for (let range = 0; range < this.ranges.length; range++) {
+      const { firstPage, firstFrame, frames } = this.ranges[range];
+      if (page >= firstPage && page < firstPage + frames) return firstFrame + page - firstPage;
     }
     return NO_FRAME;
   }

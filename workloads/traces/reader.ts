@@ -32,8 +32,7 @@ export class TraceReader {
       this.chunks = decompressed(name, this.chunks);
       const binary = format === "champsim" || (format === undefined && looksLikeChampSim(this.chunks.peek()));
       this.decoder = binary ? new ChampSimDecoder(name) : new TextTraceDecoder(name, format, warn);
-      if (this.peek() === undefined)
-        throw new InputError(`${name}: it holds no records: check that it is the right file`);
+      if (!this.refill()) throw new InputError(`${name}: it holds no records: check that it is the right file`);
     } catch (error) {
       this.close();
       throw error;
@@ -44,19 +43,18 @@ export class TraceReader {
 
   /** Valid until the next call. Undefined at the end. */
   next(): Access | undefined {
-    const access = this.peek();
-    if (access !== undefined) this.position++;
-    return access;
+    return this.position < this.batch.length || this.refill() ? this.batch.accesses[this.position++] : undefined;
   }
 
   close(): void {
     this.chunks.close();
   }
 
-  private peek(): Access | undefined {
+  /** Returns false at the end. */
+  private refill(): boolean {
     const { batch } = this;
     for (let skipped = 0; this.position === batch.length; skipped += this.batchBytes) {
-      if (this.ended) return undefined;
+      if (this.ended) return false;
       if (skipped > MOST_MIB_WITH_NO_RECORD * MiB) {
         throw new InputError(
           `${this.name}: ${MOST_MIB_WITH_NO_RECORD} MiB go by with no record: check that it is a trace`,
@@ -67,6 +65,6 @@ export class TraceReader {
       this.position = batch.length = 0;
       this.decoder.decode(chunk, this.ended, batch);
     }
-    return batch.accesses[this.position];
+    return true;
   }
 }

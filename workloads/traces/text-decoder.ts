@@ -4,6 +4,7 @@ import { Batch, Malformed } from "./access.ts";
 import { Fields, LINE_TOO_LONG, NotText, quoted } from "./fields.ts";
 import { FORMAT_NAMES, FORMATS } from "./formats.ts";
 import { WholeLines } from "./lines.ts";
+import { PLAIN_PARSERS, Scanner } from "./plain-lines.ts";
 import { TEXT_PARSERS, type TextFormat } from "./text-parsers.ts";
 
 /** Valgrind's own lines, and the comments of other tools. */
@@ -19,6 +20,7 @@ export class TextTraceDecoder {
   private readonly fields = new Fields();
   /** The lines at hand, where the next of them begins, and the number of the last one split. */
   private block: Buffer = Buffer.alloc(0);
+  private readonly scanner = new Scanner(this.block);
   private next = 0;
   private lineNumber = 0;
   private begun = false;
@@ -51,7 +53,27 @@ export class TextTraceDecoder {
 
   private parse(format: TextFormat, batch: Batch): void {
     const parser = TEXT_PARSERS[format];
+    this.parsePlain(format, batch);
     while (this.splitNext()) parser(this.fields, batch, this.warnOnce);
+  }
+
+  /** Stops before the first line that is not plain, since those after it may well be like it. */
+  private parsePlain(format: TextFormat, batch: Batch): void {
+    const { scanner, block } = this;
+    const parser = PLAIN_PARSERS[format];
+    scanner.bytes = block;
+    scanner.plain = true;
+    while (this.next < block.length) {
+      const { length } = batch;
+      scanner.at = this.next;
+      parser(scanner, batch);
+      if (!(scanner.plain && scanner.atLineEnd)) {
+        batch.length = length;
+        return;
+      }
+      this.next = scanner.at + 1;
+      this.lineNumber++;
+    }
   }
 
   private readonly warnOnce = (message: string): void => {

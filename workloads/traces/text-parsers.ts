@@ -3,11 +3,11 @@ import { type Fields, quoted } from "./fields.ts";
 import type { FormatName } from "./formats.ts";
 
 /** Keeps a time in picoseconds exact at the slowest memory clock. */
-const LAST_CLOCK = 2 ** 39;
-const LONGEST_GAP = 2 ** 30;
-const LARGEST_ACCESS_BYTES = 4096;
-const DINERO_WORD_BYTES = 4;
-const DINERO_KINDS = [Kind.Read, Kind.Write, Kind.Fetch, Kind.Other, Kind.Other];
+export const LAST_CLOCK = 2 ** 39;
+export const LONGEST_GAP = 2 ** 30;
+export const LARGEST_ACCESS_BYTES = 4096;
+export const DINERO_WORD_BYTES = 4;
+export const DINERO_KINDS = [Kind.Read, Kind.Write, Kind.Fetch, Kind.Other, Kind.Other];
 const DRAMSIM3_READS = ["ifetch", "p_mem_rd", "p_fetch", "p_lock_rd"];
 
 export type TextFormat = Exclude<FormatName, "champsim">;

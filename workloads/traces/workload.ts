@@ -112,10 +112,11 @@ class Replay implements Guest {
     const clocksPerInstruction = controllers[0].clock.megahertz / (config.core.clockMHz * config.core.commitWidth);
     const stream: DdrStream = (request) => {
       if (!cursor.step()) return false;
+      const { kind, clock, gap } = cursor.access;
       request.address = cursor.address;
-      request.write = cursor.access.kind === Kind.Write;
-      request.clock = cursor.access.clock;
-      request.pause = cursor.first ? Math.ceil(cursor.access.gap * clocksPerInstruction) : 0;
+      request.write = kind === Kind.Write;
+      request.clock = clock;
+      request.pause = gap > 0 && cursor.first ? Math.ceil(gap * clocksPerInstruction) : 0;
       return true;
     };
     new DdrFeeder(scheduler, controllers, config.crossbar.interleaveBit, stream, () => this.finish()).start();
