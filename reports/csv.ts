@@ -14,10 +14,22 @@ type Cell = string | number | undefined;
 /** A spreadsheet takes a cell that starts like this for a formula. An apostrophe before it makes it text. */
 const FORMULA = /^\s*[=+\-@＝＋－＠]/;
 
-export function csv(rows: Cell[][]): string {
+/** Text that needs no quotes, no escapes and no apostrophe. */
+const PLAIN = /^\w[\w ./]*$/;
+
+function isPlain(cell: Cell): boolean {
+  return typeof cell === "string" ? PLAIN.test(cell) : cell === undefined || typeof cell === "number";
+}
+
+function guardedLine(row: Cell[]): string {
   const defused = (text: string): string => (FORMULA.test(text) ? `'${text}` : text);
   // Semicolons are quoted because some locales' spreadsheets split on them, which would start a new cell.
-  return stringify(rows, { cast: { string: (text) => defused(inert(text)) }, quoted_match: /;/ });
+  return stringify([row], { cast: { string: (text) => defused(inert(text)) }, quoted_match: /;/ });
+}
+
+/** Nearly all of a run's ten thousand rows are plain, and guarding them would take longer than a short run. */
+export function csv(rows: Cell[][]): string {
+  return rows.map((row) => (row.every(isPlain) ? `${row.join(",")}\n` : guardedLine(row))).join("");
 }
 
 const SUMMARY_UNITS: Record<keyof Summary, string> = {

@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
 import { sliceStatistics } from "../../models/scache/statistics.ts";
-import { intervalsCsv, statisticsCsv } from "../../reports/csv.ts";
+import { csv, intervalsCsv, statisticsCsv } from "../../reports/csv.ts";
 import { digestOf } from "../../reports/digest.ts";
 import { count, duration, figure, percent, runsOf, whole } from "../../reports/format.ts";
 import { toJson } from "../../reports/json.ts";
@@ -148,4 +148,13 @@ it("the SCache's prefetcher covers a line that it brought late, as the cores' do
     Object.assign(slices[0], { usefulPrefetches: 90, latePrefetches: 40, misses: 10 + 90 });
   });
   expect(prefetchTable(readingsOf(late)).rows).toEqual([["SCache", "90", "100%", "90.0%", "44.4%"]]);
+});
+
+it("writes plain and guarded rows of CSV alike", () => {
+  const rows = [
+    ["GB/s", undefined, -1.5, "a b"],
+    ["a,b", undefined, 2, 'say "x"'],
+    ["-1", "a;b", "", "two\nlines"],
+  ];
+  expect(csv(rows)).toBe('GB/s,,-1.5,a b\n"a,b",,2,"say ""x"""\n\'-1,"a;b",,two\\x0alines\n');
 });

@@ -16,10 +16,15 @@ import type { Image } from "../tasks/task.ts";
 const parsed = new WeakMap<RegularFile, { version: number; elf: Elf }>();
 const tables = new WeakMap<Elf, SymbolTable>();
 
+function knownElf(file: RegularFile): Elf | undefined {
+  const known = parsed.get(file);
+  return known?.version === file.version ? known.elf : undefined;
+}
+
 /** A guest's file as an ELF file, read once. Throws an `InputError` that calls it `name`. */
 export function elfOf(file: RegularFile, name: string): Elf {
-  const known = parsed.get(file);
-  if (known?.version === file.version) return known.elf;
+  const known = knownElf(file);
+  if (known) return known;
   if (file.size > MAX_ELF_BYTES) throw new InputError(`${name} is over the 1 GiB that a program may have. Strip it.`);
   const promising = objectionTo(file.read(0, ELF_HEADER_BYTES)) === undefined;
   const elf = parseElf(file.read(0, promising ? file.size : ELF_HEADER_BYTES), name);
@@ -40,7 +45,7 @@ function moduleOf({ file, fileStart, name = "", start, sharing }: Region): Modul
   if (file === undefined || fileStart === undefined || sharing) return undefined;
   let elf: Elf | undefined;
   try {
-    elf = attempt(() => elfOf(file, toUser(name)));
+    elf = knownElf(file) ?? attempt(() => elfOf(file, toUser(name)));
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
   }
