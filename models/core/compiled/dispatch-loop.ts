@@ -24,7 +24,9 @@ export class DispatchLoop extends ExecutionBuilder {
       this.block((blocked) =>
         this.loop((again) => {
           const troubled = microOp.get(Word.Note).and(Note.Miss | Note.Posts | Note.Drains);
-          this.if(this.get(Cell.Held).or(replaying).or(troubled).eqz(), () => {
+          this.block((unplain) => {
+            this.branchIf(this.get(Cell.Held), unplain);
+            this.branchIf(troubled.or(replaying), unplain);
             this.commitKnown();
             this.enterFunction(this.let(this.get(Cell.Account).shrU(Account.RowShift)));
             this.save();
@@ -114,7 +116,7 @@ export class DispatchLoop extends ExecutionBuilder {
     const { front, queues, fields } = this.tables;
     const usage = this.usageWith(op);
     const allFreed = this.get(Cell.Freed).eq(this.get(Cell.Head));
-    this.while(this.lacksRoom(usage), () => {
+    this.makeRoom(usage, () => {
       this.if(allFreed, () => {
         this.commitKnown();
         this.branchIf(allFreed, blocked);

@@ -3,7 +3,7 @@ import { Op } from "../../isa/record.ts";
 import { Level } from "../../scache/transaction.ts";
 import { Slot } from "../load-store-unit.ts";
 import { Errand, Note, NoteField } from "../micro-ops.ts";
-import { Miss, No } from "../misses.ts";
+import { Miss } from "../misses.ts";
 import { Account, Cycle, Entry } from "../reorder-queue.ts";
 import { Cause } from "../statistics.ts";
 import { Struct } from "./loop-builder.ts";
@@ -45,7 +45,7 @@ export class ExecutionBuilder extends PipelineBuilder {
       const sends = this.let(note.and(Note.Posts));
       this.if(note.and(Note.Miss), () => {
         const miss = this.missAt(this.errandsOf(slot).get(Errand.Awaited));
-        this.set(sends, sends.or(miss.float(Miss.Needed).eq(No.Cycle)));
+        this.set(sends, sends.or(miss.float(Miss.Needed).lt(0)));
       });
       this.if(sends, () => this.callBack((sender, _) => lsu.send(sender), slot));
       this.complete(slot, op, complete);
@@ -73,7 +73,7 @@ export class ExecutionBuilder extends PipelineBuilder {
         );
         const awaited = this.let(number.add(i32(Miss.Sent).when(handsOver, i32(Miss.Done))));
         const cycle = this.let(this.missAt(awaited).float());
-        this.if(cycle.eq(No.Cycle), () => {
+        this.if(cycle.lt(0), () => {
           miss.setFloat(Miss.Awaited, f64(1));
           entry.set(Entry.Blocker, awaited);
           this.set(complete, slot.add(Cycle.Pending));

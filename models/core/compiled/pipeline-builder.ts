@@ -1,6 +1,6 @@
 import type { CoreConfig } from "../../../configs/core.ts";
 import type { Label } from "../../../sim/wasm/function.ts";
-import { type I32, type I64, i32, i64 } from "../../../sim/wasm/values.ts";
+import { type I32, type I64, i32 } from "../../../sim/wasm/values.ts";
 import { Op, Register } from "../../isa/record.ts";
 import type { FrontEnd } from "../front-end.ts";
 import { type IssueQueues, Queue } from "../issue-queues.ts";
@@ -141,13 +141,21 @@ export class PipelineBuilder extends LoopBuilder {
     return this.let(this.struct(cells).pair(Cell.QueueUsage).add(queueEntry.extendU()).add(register.extendU().shl(32)));
   }
 
-  protected lacksRoom(usage: I64): I32 {
+  /** Repeats `freeMore` until there is room for the instruction in hand. */
+  protected makeRoom(usage: I64, freeMore: () => void): void {
     const short = BigInt(Usage.Short >>> 0);
     const left = this.struct(this.tables.cells).pair(Cell.QueueLimit).sub(usage);
-    return left
-      .and(i64((short << 32n) | short))
-      .ne(0)
-      .or(this.tail.eq(this.get(Cell.TailLimit)));
+    const hasRoom = (room: Label): void =>
+      this.if(this.tail.ne(this.get(Cell.TailLimit)), () =>
+        this.branchIf(left.and((short << 32n) | short).eqz(), room),
+      );
+    this.block((room) => {
+      hasRoom(room);
+      this.repeat(() => {
+        freeMore();
+        hasRoom(room);
+      });
+    });
   }
 
   /** The instructions before `freed` have given up their resources. */

@@ -85,7 +85,7 @@ export class PlainLoop extends PipelineBuilder {
     const { front, queues } = this.tables;
     this.branchIf(this.needsDivider(op), stop);
     const usage = this.usageWith(op);
-    this.while(this.lacksRoom(usage), () => {
+    this.makeRoom(usage, () => {
       const freed = this.let(this.get(Cell.Freed));
       for (const stride of STRIDES) {
         const longGone = this.entry(freed.add(stride)).get(Entry.Commit).ltS(this.cycle);

@@ -1,6 +1,5 @@
 import type { Label } from "../../../sim/wasm/function.ts";
 import { type I32, i32 } from "../../../sim/wasm/values.ts";
-import { No } from "../misses.ts";
 import { Cycle, Entry } from "../reorder-queue.ts";
 import { ExecutionBuilder } from "./execution-builder.ts";
 import { WORD_BYTES } from "./loop-builder.ts";
@@ -42,7 +41,7 @@ export class ReleaseLoop extends ExecutionBuilder {
     this.if(
       blocker.ltS(Cycle.Pending),
       () => {
-        this.branchIf(this.missAt(blocker).float().eq(No.Cycle), waits);
+        this.branchIf(this.missAt(blocker).float().lt(0), waits);
         this.complete(slot, this.let(op), complete);
       },
       () => {
