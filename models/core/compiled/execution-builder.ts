@@ -1,13 +1,17 @@
-import { f64, type I32, i32 } from "../../../sim/wasm/values.ts";
+import { type F64, f64, type I32, i32 } from "../../../sim/wasm/values.ts";
 import { Op } from "../../isa/record.ts";
 import { Level } from "../../scache/transaction.ts";
 import { Slot } from "../load-store-unit.ts";
 import { Errand, Note, NoteField } from "../micro-ops.ts";
-import { Miss } from "../misses.ts";
+import { Miss, No } from "../misses.ts";
 import { Account, Cycle, Entry } from "../reorder-queue.ts";
 import { Cause } from "../statistics.ts";
 import { Struct } from "./loop-builder.ts";
 import { Logged, PipelineBuilder } from "./pipeline-builder.ts";
+
+export function isKnown(cycle: F64): I32 {
+  return cycle.gt(No.Cycle);
+}
 
 /** Issue and completion of any instruction, for the loops that deal with misses. */
 export class ExecutionBuilder extends PipelineBuilder {
@@ -42,12 +46,14 @@ export class ExecutionBuilder extends PipelineBuilder {
     entry.set(Entry.Issue, issue);
     this.set(complete, issue.add(this.element(queues.latencies, op).get()));
     this.if(note, () => {
-      const sends = this.let(note.and(Note.Posts));
-      this.if(note.and(Note.Miss), () => {
-        const miss = this.missAt(this.errandsOf(slot).get(Errand.Awaited));
-        this.set(sends, sends.or(miss.float(Miss.Needed).lt(0)));
+      this.block((sent) => {
+        // Only the first to need a miss sends it.
+        this.if(note.and(Note.Posts).eqz(), () => {
+          this.branchIf(note.and(Note.Miss).eqz(), sent);
+          this.branchIf(isKnown(this.missAt(this.errandsOf(slot).get(Errand.Awaited)).float(Miss.Needed)), sent);
+        });
+        this.callBack((sender, _) => lsu.send(sender), slot);
       });
-      this.if(sends, () => this.callBack((sender, _) => lsu.send(sender), slot));
       this.complete(slot, op, complete);
     });
   }
@@ -67,13 +73,14 @@ export class ExecutionBuilder extends PipelineBuilder {
       this.if(note.and(Note.Miss), () => {
         const number = this.let(this.errandsOf(slot).get(Errand.Awaited));
         const miss = this.missAt(number);
-        const posted = op.geS(Op.Prefetch).and(op.leS(Op.Store));
-        const handsOver = this.let(
-          posted.and(miss.float(Miss.Level).ne(Level.Uncached)).and(miss.float(Miss.Delay).eq(0)),
-        );
+        const handsOver = this.let(i32(0));
+        this.if(op.geS(Op.Prefetch), () => {
+          const prompt = miss.float(Miss.Level).lt(Level.Uncached).and(miss.float(Miss.Delay).le(0));
+          this.set(handsOver, op.leS(Op.Store).and(prompt));
+        });
         const awaited = this.let(number.add(i32(Miss.Sent).when(handsOver, i32(Miss.Done))));
         const cycle = this.let(this.missAt(awaited).float());
-        this.if(cycle.lt(0), () => {
+        this.if(isKnown(cycle).eqz(), () => {
           miss.setFloat(Miss.Awaited, f64(1));
           entry.set(Entry.Blocker, awaited);
           this.set(complete, slot.add(Cycle.Pending));

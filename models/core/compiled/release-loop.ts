@@ -1,7 +1,7 @@
 import type { Label } from "../../../sim/wasm/function.ts";
 import { type I32, i32 } from "../../../sim/wasm/values.ts";
 import { Cycle, Entry } from "../reorder-queue.ts";
-import { ExecutionBuilder } from "./execution-builder.ts";
+import { ExecutionBuilder, isKnown } from "./execution-builder.ts";
 import { WORD_BYTES } from "./loop-builder.ts";
 import { Cell, type PipelineTables } from "./pipeline-builder.ts";
 
@@ -41,7 +41,7 @@ export class ReleaseLoop extends ExecutionBuilder {
     this.if(
       blocker.ltS(Cycle.Pending),
       () => {
-        this.branchIf(this.missAt(blocker).float().lt(0), waits);
+        this.branchIf(isKnown(this.missAt(blocker).float()).eqz(), waits);
         this.complete(slot, this.let(op), complete);
       },
       () => {

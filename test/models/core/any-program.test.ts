@@ -28,6 +28,19 @@ function randomProgram(seed) {
   });
 }
 
+/** Walks three arrays, so that most accesses meet a line that is on its way, prefetched or being gathered. */
+function streamingProgram(seed) {
+  const random = new Random(seed, "streams");
+  const [first, second, written] = [1, 2, 3].map((array) => array * DATA + seed * 8 * LENGTH);
+  return repeat(LENGTH / 5, (i) => [
+    load(1, first + 8 * i),
+    load(2, (random.below(8) ? second : written) + 8 * (i - 1)),
+    op(random.below(16) ? Op.FpArithmetic : Op.FpDivideDouble, 3, 1, 2),
+    store(3, written + 8 * i, random.below(8) ? 0 : 2, { bytes: random.below(64) ? 8 : 4 }),
+    branch(random.below(32) > 0, random.below(16) ? 0 : 3),
+  ]);
+}
+
 const among = (...values) => fc.constantFrom(...values);
 /** Each parameter is near its usual value, or at one end of its range. */
 const anyCore = fc.record({
@@ -74,20 +87,29 @@ test("it ends, with every cycle charged once", () => {
   );
 });
 
-test("the compiled loops time it, and warm the core with it, just as the model does", () => {
+test.each([
+  ["a random program", randomProgram],
+  ["streams", streamingProgram],
+])("the compiled loops time %s, and warm the core, just as the model does", (_, programOf) => {
   fc.assert(
     fc.property(anyCore, (settings) => {
       const [compiled, plain] = [true, false].map((on) => rig({ ...settings, "simulation.compiledTiming": on }));
       // Each program runs twice, to meet its lines in the caches too. The loops take over during the fourth.
       for (let turn = 0; turn < 16; turn++) {
         compiled.pace.mode = plain.pace.mode = turn % 3 === 2 ? "warming" : "detailed";
-        const program = randomProgram(turn >> 1);
+        const program = programOf(turn >> 1);
         expect(compiled.run(program)).toEqual(plain.run(program));
         expect(compiled.profile.record()).toEqual(plain.profile.record());
       }
     }),
     { seed: 2, numRuns: 4 },
   );
+});
+
+test("the compiled loops agree with the model after more branches than a count of usage can hold", () => {
+  const program = repeat(2 ** 16 + 5000, (i) => [op(Op.Multiply, 1, 1), branch(i % 64 > 0, 1)]);
+  const [compiled, plain] = [true, false].map((on) => rig({ "simulation.compiledTiming": on }).run(program));
+  expect(compiled).toEqual(plain);
 });
 
 test("it takes the same time when observed, and commits in order", () => {
