@@ -1,12 +1,13 @@
 import type { DdrSettings } from "../../configs/ddr.ts";
 import { InputError } from "../../sim/errors.ts";
 import { lowestBit } from "../address.ts";
-import type { Bank } from "./bank.ts";
+import type { Bank, Entry } from "./bank.ts";
 import { earlier, Far, later, NEVER, whole } from "./clocks.ts";
 import { Command } from "./commands.ts";
 import { Contest } from "./contest.ts";
 import { type Dram, Row } from "./dram.ts";
 import { type DdrScheduler, ddrSchedulers } from "./schedulers.ts";
+import type { Gate } from "./timer.ts";
 import type { Upkeep } from "./upkeep.ts";
 
 /**
@@ -18,15 +19,15 @@ export class Arbiter {
   clock = 0;
   upkeep: Upkeep | undefined = undefined;
   bank: Bank;
-  /** The direction of the last transfer. */
-  writing = false;
+  /** The last transfer's. */
+  direction = Command.Read;
   private readonly transfers: Contest;
   private readonly activates: Contest;
   private readonly precharges: Contest;
   /** No rank's upkeep has anything to do before this clock. */
   private quietUntil = 0;
-  /** No request that wants a transfer was seen before this clock. */
-  private oldestSeen = 0;
+  /** No request that wants a transfer has a claim to go next before this clock. */
+  private overdue = 0;
   private ageLimit = 0;
   private tRCD = 0;
   private tRP = 0;
@@ -54,6 +55,7 @@ export class Arbiter {
 
   configure({ ageLimitClocks, timingClocks }: DdrSettings): void {
     this.ageLimit = whole(ageLimitClocks);
+    this.overdue = 0;
     this.tRCD = whole(timingClocks.tRCD);
     this.tRP = whole(timingClocks.tRP);
   }
@@ -61,17 +63,15 @@ export class Arbiter {
   /** Has a bank with no command choose a request, if it has any. */
   start(bank: Bank, clock: number): void {
     if (bank.queue.length === 0) return;
-    bank.chosen = this.choose(bank, clock);
-    this.enter(bank);
+    this.enter(bank, this.choose(bank, clock));
   }
 
   /** Has a bank that wants a command choose afresh, since its queue has grown. */
   review(bank: Bank, clock: number): void {
     const chosen = this.choose(bank, clock);
     if (chosen === bank.chosen) return;
-    this.withdraw(bank);
-    bank.chosen = chosen;
-    this.enter(bank);
+    this.contestFor(bank.gate).leave(bank, this.dram.busFree);
+    this.enter(bank, chosen);
   }
 
   /** To be called after a command to a whole rank. */
@@ -81,45 +81,49 @@ export class Arbiter {
     for (const bank of this.banks) this.start(bank, clock);
   }
 
-  /** Takes back the command that a bank wanted. */
-  withdraw(bank: Bank): void {
-    this.contestFor(bank.command).leave(bank, this.dram.busFree);
+  /** Each of these three is called when the DRAM has had the command that a bank wanted. */
+  precharged(bank: Bank): void {
+    this.precharges.leave(bank, this.dram.busFree);
+    this.ask(bank, this.activates, bank.rank.timer.activate, bank.activate);
   }
 
-  /** Has a bank ask for the next command of the request that it has chosen. */
-  enter(bank: Bank): void {
-    const { device } = bank;
-    const { row, write, visible, ticket } = bank.queue[bank.chosen];
-    let command = Command.Precharge;
-    let deadline = device.precharge;
-    let contest = this.precharges;
-    if (row === device.openRow) {
-      command = write ? Command.Write : Command.Read;
-      deadline = write ? device.write : device.read;
-      contest = this.transfers;
-      if (visible < this.oldestSeen) this.oldestSeen = visible;
-    } else if (device.openRow === Row.Closed) {
-      command = Command.Activate;
-      deadline = device.activate;
-      contest = this.activates;
-    }
-    bank.command = command;
-    bank.ticket = ticket;
-    bank.ready = later(visible, deadline);
-    bank.gate = device.rank.timer.gates[command];
-    contest.join(bank, this.dram.busFree);
+  activated(bank: Bank, entry: Entry): void {
+    this.activates.leave(bank, this.dram.busFree);
+    this.askTransfer(bank, entry);
+  }
+
+  transferred(bank: Bank): void {
+    this.transfers.leave(bank, this.dram.busFree);
   }
 
   plan(): void {
+    const { transfers, activates, precharges } = this;
+    const from = this.dram.busFree;
     this.upkeep = undefined;
-    const found = this.findFirstReady() && (this.bank.command > Command.Write || this.keepAgeLimit());
-    if (!found || this.quietUntil <= this.clock) this.considerUpkeep(found);
+    while ((transfers.members | activates.members | precharges.members) !== 0) {
+      const activate = later(from, activates.clock);
+      const precharge = later(from, precharges.clock);
+      let first = transfers;
+      if (transfers.clock > earlier(activate, precharge)) first = activate <= precharge ? activates : precharges;
+      const { leader, clock } = first;
+      if (first.members === 0 || leader.readyFrom(from) !== clock) {
+        first.search(from);
+        continue;
+      }
+      this.bank = leader;
+      this.clock = clock;
+      if (clock >= leader.upkeep.servesUntil) break;
+      if (clock < this.quietUntil && (first !== transfers || clock < this.overdue)) return;
+      this.amend(true);
+      return;
+    }
+    this.amend(this.findAmong(transfers.members | activates.members | precharges.members));
   }
 
   /** After `plan`: no read or write goes before this clock, unless a request is queued first. */
   firstTransfer(): number {
     const { transfers, clock } = this;
-    const { command } = this.bank;
+    const { command } = this.bank.gate;
     if (this.upkeep !== undefined || command <= Command.Write || clock === NEVER) return clock;
     let first = clock + this.tRCD + (this.activates.members === 0 && command === Command.Precharge ? this.tRP : 0);
     if (transfers.members !== 0) {
@@ -130,32 +134,50 @@ export class Arbiter {
     return later(clock, Math.min(first, this.quietUntil));
   }
 
-  private contestFor(command: Command): Contest {
+  private contestFor({ command }: Gate): Contest {
     if (command <= Command.Write) return this.transfers;
     return command === Command.Activate ? this.activates : this.precharges;
   }
 
-  /** Sets `bank` and `clock`, if any bank can go before its rank's upkeep. */
-  private findFirstReady(): boolean {
-    const { transfers, activates, precharges } = this;
-    const wanting = transfers.members | activates.members | precharges.members;
-    if (wanting === 0) return false;
-    const from = this.dram.busFree;
-    let first: Contest;
-    do {
-      const activate = later(from, activates.clock);
-      const precharge = later(from, precharges.clock);
-      if (transfers.clock <= earlier(activate, precharge)) first = transfers;
-      else first = activate <= precharge ? activates : precharges;
-    } while (!first.confirm(from));
-    const bank = first.leader;
-    if (first.clock >= bank.upkeep.servesUntil) return this.findAmong(wanting);
-    this.bank = bank;
-    this.clock = first.clock;
-    return true;
+  /** Has a bank ask for the next command of the request that it has chosen. */
+  private enter(bank: Bank, chosen: number): void {
+    const entry = bank.queue[chosen];
+    const { timer } = bank.rank;
+    bank.chosen = chosen;
+    bank.ticket = entry.ticket;
+    bank.ready = entry.visible;
+    if (entry.row === bank.openRow) this.askTransfer(bank, entry);
+    else if (bank.openRow === Row.Closed) this.ask(bank, this.activates, timer.activate, bank.activate);
+    else this.ask(bank, this.precharges, timer.precharge, bank.precharge);
   }
 
-  /** The same for a mask of banks, and without the contests' help. */
+  private askTransfer(bank: Bank, { write, visible }: Entry): void {
+    const { timer } = bank.rank;
+    this.overdue = Math.min(this.overdue, visible + this.ageLimit);
+    this.ask(bank, this.transfers, write ? timer.write : timer.read, write ? bank.write : bank.read);
+  }
+
+  private ask(bank: Bank, contest: Contest, gate: Gate, deadline: number): void {
+    bank.gate = gate;
+    bank.ready = later(bank.ready, deadline);
+    contest.join(bank, this.dram.busFree);
+  }
+
+  /** Lets an old request or a rank's upkeep go before the bank that is ready first, if one was `found`. */
+  private amend(found: boolean): void {
+    const overtaking = found && this.clock >= this.overdue && this.bank.gate.command <= Command.Write;
+    const serving = overtaking ? this.keepAgeLimit() : found;
+    if (!serving) this.clock = this.dram.busFree + Far.Clocks;
+    for (const upkeep of this.ranks) {
+      const clock = upkeep.quietUntil <= this.clock ? upkeep.plan() : NEVER;
+      if (clock > this.clock) continue;
+      this.clock = clock;
+      this.upkeep = upkeep;
+    }
+    if (!serving && this.upkeep === undefined) this.clock = NEVER;
+  }
+
+  /** Sets `bank` and `clock`, if any of a mask of banks can go before its rank's upkeep. */
   private findAmong(candidates: number): boolean {
     let found = false;
     for (let left = candidates; left !== 0; left &= left - 1) {
@@ -176,49 +198,35 @@ export class Arbiter {
    * Says whether there is still a command.
    */
   private keepAgeLimit(): boolean {
-    return (this.clock - this.oldestSeen < this.ageLimit && !this.inOrder) || this.favourOldest();
-  }
-
-  private favourOldest(): boolean {
     const { inOrder } = this;
     const others = this.activates.members | this.precharges.members;
     let oldest = this.bank;
-    this.oldestSeen = this.clock;
+    let firstSeen = this.clock;
     for (let left = this.transfers.members | (inOrder ? others : 0); left !== 0; left &= left - 1) {
       const bank = this.banks[lowestBit(left)];
       if (((bank.ticket - oldest.ticket) | 0) < 0) oldest = bank;
-      this.oldestSeen = earlier(this.oldestSeen, bank.queue[bank.chosen].visible);
+      firstSeen = earlier(firstSeen, bank.entry.visible);
     }
+    if (!inOrder) this.overdue = firstSeen + this.ageLimit;
     if (oldest === this.bank) return true;
-    if (!inOrder && this.clock - oldest.queue[oldest.chosen].visible < this.ageLimit) return true;
+    if (!inOrder && this.clock - oldest.entry.visible < this.ageLimit) return true;
 
     const found = this.findAmong(others);
     const clock = oldest.readyFrom(this.dram.busFree);
-    if (oldest.command > Command.Write || clock >= oldest.upkeep.servesUntil || (found && clock > this.clock))
+    if (oldest.gate.command > Command.Write || clock >= oldest.upkeep.servesUntil || (found && clock > this.clock))
       return found;
     this.bank = oldest;
     this.clock = clock;
     return true;
   }
 
-  private considerUpkeep(found: boolean): void {
-    if (!found) this.clock = this.dram.busFree + Far.Clocks;
-    for (const upkeep of this.ranks) {
-      const clock = upkeep.quietUntil <= this.clock ? upkeep.plan() : NEVER;
-      if (clock > this.clock) continue;
-      this.clock = clock;
-      this.upkeep = upkeep;
-    }
-    if (!found && this.upkeep === undefined) this.clock = NEVER;
-  }
-
   private reviewUpkeep(): void {
     this.quietUntil = this.ranks.reduce((first, { quietUntil }) => Math.min(first, quietUntil), NEVER);
   }
 
-  private choose({ queue, device }: Bank, clock: number): number {
+  private choose({ queue, openRow }: Bank, clock: number): number {
     if (queue.length === 1 || clock - queue[0].visible >= this.ageLimit) return 0;
-    const choice = this.policy.choose(queue, device.openRow, this.writing);
+    const choice = this.policy.choose(queue, openRow, this.direction === Command.Write);
     if (choice === 0) return 0;
     if (queue[choice] === undefined) this.refuse(choice, queue.length);
     // Requests to one line keep their order.
@@ -237,6 +245,6 @@ export class Arbiter {
 
 /** Below zero if `bank` goes before `other` when both are ready. Reads and writes rank alike. */
 function precedence(bank: Bank, other: Bank): number {
-  const kinds = Math.max(bank.command, Command.Write) - Math.max(other.command, Command.Write);
+  const kinds = Math.max(bank.gate.command, Command.Write) - Math.max(other.gate.command, Command.Write);
   return kinds || (bank.ticket - other.ticket) | 0;
 }

@@ -1,6 +1,6 @@
 import { later } from "./clocks.ts";
 import { Command } from "./commands.ts";
-import type { DramBank } from "./dram.ts";
+import { DramBank } from "./dram.ts";
 import type { DdrRequest } from "./port.ts";
 import type { QueuedRequest } from "./schedulers.ts";
 import type { Gate } from "./timer.ts";
@@ -61,15 +61,16 @@ export class Fifo {
   }
 }
 
-/** The requests to one bank, and the command that it wants next. */
-export class Bank {
-  /** These hold while `queue` is not empty: the request that it has chosen, and what that needs next. */
+/** A bank as the controller sees it: with its requests, and the command that it wants next. */
+export class Bank extends DramBank {
+  /** These hold while `queue` is not empty: the request that it has chosen, and its ticket. */
   chosen = 0;
   ticket = 0;
-  command = Command.Activate;
-  /** When the bank itself is ready for the command, and where its rank says so. */
-  ready = 0;
+  /** The gate of that request's next command, and when the bank itself is ready for the command. */
   gate: Gate;
+  ready = 0;
+  /** Reads and writes since the statistics took the count. */
+  accesses = 0;
 
   /** Oldest first. The scheduler chooses among `queue`; the others wait for room in it. */
   readonly queue: Entry[] = [];
@@ -79,10 +80,14 @@ export class Bank {
   constructor(
     /** Counted across the ranks. */
     readonly index: number,
-    readonly device: DramBank,
     readonly upkeep: Upkeep,
   ) {
-    this.gate = device.rank.timer.gates[this.command];
+    super(upkeep.rank);
+    this.gate = this.rank.timer.activate;
+  }
+
+  get entry(): Entry {
+    return this.queue[this.chosen];
   }
 
   /** When its command may go, from `clock` on. */

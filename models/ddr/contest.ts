@@ -15,7 +15,7 @@ export class Contest {
 
   constructor(private readonly banks: readonly Bank[]) {}
 
-  /** There must be a member. */
+  /** Means nothing if there is no member. */
   get leader(): Bank {
     return this.banks[this.ticket & Ticket.BankMask];
   }
@@ -39,14 +39,12 @@ export class Contest {
     if (bank.ticket === this.ticket) this.search(from);
   }
 
-  /** Says whether `clock` was right. Now it is. */
-  confirm(from: number): boolean {
-    if (this.members !== 0 && this.leader.readyFrom(from) === this.clock) return true;
-    this.search(from);
-    return false;
+  /** Makes `clock` right. */
+  confirm(from: number): void {
+    if (this.leader.readyFrom(from) !== this.clock) this.search(from);
   }
 
-  private search(from: number): void {
+  search(from: number): void {
     const { banks } = this;
     let clock = from + Far.Clocks;
     let ticket = 0;

@@ -70,8 +70,9 @@ export class DdrController implements DdrPort {
     this.dram = new Dram(settings, this.counts);
     this.map = new AddressMap(settings);
     this.ranks = this.dram.ranks.map((rank) => new Upkeep(rank, this.dram, settings));
-    this.banks = this.ranks.flatMap((upkeep, rank) =>
-      upkeep.rank.banks.map((device) => new Bank(rank * banks + device.inRank, device, upkeep)),
+    this.banks = Array.from(
+      { length: ranks * banks },
+      (_, bank) => new Bank(bank, this.ranks[Math.floor(bank / banks)]),
     );
     this.arbiter = new Arbiter(settings, this.dram, this.banks, this.ranks);
     this.queues = new Queues(settings, this.banks, this.counts, this.arbiter);
@@ -80,6 +81,10 @@ export class DdrController implements DdrPort {
     this.arbiter.plan();
     statistics.beforeReading(() => {
       this.dram.countUpTo(this.catchUp());
+      for (const bank of this.banks) {
+        this.counts.accessesByBank[bank.index] += bank.accesses;
+        bank.accesses = 0;
+      }
       countEnergy(this.counts, this.settings, clock.megahertz);
     });
   }
@@ -122,7 +127,7 @@ export class DdrController implements DdrPort {
   }
 
   rankOf(address: number): number {
-    return this.banks[this.map.bank(this.map.line(address))].device.rank.number;
+    return this.banks[this.map.bank(this.map.line(address))].rank.number;
   }
 
   /** Whether the queue for a direction is full. If so, `onRoom` will say when it is not. */
@@ -215,8 +220,7 @@ export class DdrController implements DdrPort {
   private replan(): void {
     this.arbiter.plan();
     if (this.queues.pending === 0) return;
-    let clock = this.arbiter.firstTransfer();
-    if (this.queues.holdsWrites && this.queues.drainDue < clock) clock = this.queues.drainDue;
+    const clock = this.queues.drainDue(this.arbiter.firstTransfer());
     // Waking early does no harm, and is cheaper than moving the event.
     if (this.wake.scheduled && this.wakeClock <= clock) return;
     this.wakeClock = clock;
@@ -233,7 +237,7 @@ export class DdrController implements DdrPort {
     this.working = true;
     this.keepUpUntil(this.wakeClock);
     if (this.arbiter.clock === this.wakeClock) this.issuePlanned();
-    if (this.queues.holdsWrites && this.queues.drainDue <= this.wakeClock) this.queues.drain(this.wakeClock);
+    if (this.queues.drainDue(this.wakeClock + 1) <= this.wakeClock) this.queues.drain(this.wakeClock);
     if (this.readRefused && this.queues.hasRoom(false)) {
       this.readRefused = false;
       this.onRoom(false);
@@ -253,37 +257,38 @@ export class DdrController implements DdrPort {
       this.arbiter.reviewAll(clock);
       return;
     }
-    const { command } = bank;
-    const entry = bank.queue[bank.chosen];
+    const { entry } = bank;
+    const { command } = bank.gate;
     if (entry.started === Started.NotYet) {
       entry.started = clock;
       entry.firstCommand = command;
     }
-    if (command <= Command.Write) {
-      this.transfer(bank, entry, clock);
-      return;
-    }
-    this.dram.issue(command, clock, bank.device, command === Command.Activate ? entry.row : 0, 0);
-    this.arbiter.withdraw(bank);
-    this.arbiter.enter(bank);
+    if (command === Command.Precharge) {
+      this.dram.precharge(bank, clock);
+      this.arbiter.precharged(bank);
+    } else if (command === Command.Activate) {
+      this.dram.activate(bank, entry.row, clock);
+      this.arbiter.activated(bank, entry);
+    } else this.transfer(bank, entry, clock);
   }
 
   private transfer(bank: Bank, entry: Entry, clock: number): void {
     const { counts } = this;
-    const { write } = entry;
-    const closing = write ? Command.WriteClose : Command.ReadClose;
-    const command = !this.leavesOpen && this.closesRow(bank, entry) ? closing : bank.command;
-    this.dram.issue(command, clock, bank.device, entry.row, this.map.column(entry.line));
-    this.arbiter.withdraw(bank);
-    if (write !== this.arbiter.writing) counts.turnarounds++;
-    this.arbiter.writing = write;
-    this.queues.remove(bank, clock);
+    const { command } = bank.gate;
+    const write = command === Command.Write;
+    const column = this.map.column(entry.line);
+    if (this.leavesOpen || !this.closesRow(bank, entry)) this.dram.send(bank.gate, clock, bank, entry.row, column);
+    else this.dram.issue(write ? Command.WriteClose : Command.ReadClose, clock, bank, entry.row, column);
+    this.arbiter.transferred(bank);
+    if (command !== this.arbiter.direction) counts.turnarounds++;
+    this.arbiter.direction = command;
+    this.queues.remove(bank, entry, clock);
 
     const dataClock = clock + (write ? this.writeClocks : this.readClocks);
     const dataStart = this.clock.timeOf(dataClock);
     const lastBeat = this.clock.timeOf(dataClock + BURST_CLOCKS);
     const firstBeat = dataStart + Math.ceil((lastBeat - dataStart) / (2 * BURST_CLOCKS));
-    counts.accessesByBank[bank.index]++;
+    bank.accesses++;
     counts.busBusyPs += lastBeat - dataStart;
     if (write) counts.bytesWritten += LINE_BYTES;
     else counts.bytesRead += LINE_BYTES;
@@ -291,7 +296,7 @@ export class DdrController implements DdrPort {
     else if (entry.firstCommand === Command.Activate) counts.rowMisses++;
     else counts.rowHits++;
     const firstCommand = Math.min(this.scheduler.now, Math.max(entry.arrivalTime, this.clock.timeOf(entry.started)));
-    this.onServed?.(entry.request, write, bank.device.rank.number, dataClock + BURST_CLOCKS - entry.arrival);
+    this.onServed?.(entry.request, write, bank.rank.number, dataClock + BURST_CLOCKS - entry.arrival);
     this.finish(entry, firstCommand, firstBeat, lastBeat);
   }
 

@@ -3,37 +3,32 @@ import { whole } from "./clocks.ts";
 import { COMMAND_NAMES, Command, type LoggedCommand } from "./commands.ts";
 import { constraintsOf } from "./constraints.ts";
 import { type DdrCounts, RankState } from "./statistics.ts";
-import { CommandTimer, Deadlines, spacingsOf } from "./timer.ts";
+import { CommandTimer, Deadlines, type Gate, spacingsOf } from "./timer.ts";
 
 export const enum Row {
   Closed = -1,
 }
 
-export class DramBank extends Deadlines {
-  openRow: number = Row.Closed;
-
-  constructor(
-    readonly rank: Rank,
-    readonly inRank: number,
-  ) {
-    super();
-  }
-}
-
 export class Rank {
   readonly timer = new CommandTimer();
-  readonly banks: DramBank[];
+  readonly banks: DramBank[] = [];
   /** A bit for each open bank. */
   openBanks = 0;
   /** The power state, and the clock up to which it has been counted. */
   state = RankState.Precharged;
   counted = 0;
 
-  constructor(
-    readonly number: number,
-    banks: number,
-  ) {
-    this.banks = Array.from({ length: banks }, (_, bank) => new DramBank(this, bank));
+  constructor(readonly number: number) {}
+}
+
+export class DramBank extends Deadlines {
+  openRow: number = Row.Closed;
+  readonly inRank: number;
+
+  /** Takes the next place in `rank`. */
+  constructor(readonly rank: Rank) {
+    super();
+    this.inRank = rank.banks.push(this) - 1;
   }
 }
 
@@ -50,7 +45,7 @@ export class Dram {
     settings: DdrSettings,
     private readonly counts: DdrCounts,
   ) {
-    this.ranks = Array.from({ length: settings.ranks }, (_, rank) => new Rank(rank, settings.banks));
+    this.ranks = Array.from({ length: settings.ranks }, (_, rank) => new Rank(rank));
     this.configure(settings);
   }
 
@@ -78,18 +73,40 @@ export class Dram {
     return Math.max(...this.ranks.flatMap(deadlines));
   }
 
+  /** Any command. The common ones have methods of their own. */
   issue(command: Command, clock: number, bank: DramBank, row: number, column: number): void {
-    const { rank } = bank;
-    rank.timer.record(command, bank, clock);
-    this.busFree = clock + this.commandClocks;
-    this.counts.commands[command]++;
-    if (command > Command.Write) this.change(command, clock, bank, row);
-    this.log?.({ clock, name: COMMAND_NAMES[command], rank: rank.number, bank: bank.inRank, row, column });
+    this.send(bank.rank.timer.gates[command], clock, bank, row, column);
+    if (command === Command.Activate) this.open(bank, row, clock);
+    else if (command > Command.WriteClose) this.changeWhole(command, bank.rank, clock);
+    else if (command > Command.Write) this.close(bank, clock);
   }
 
-  /** Counts each rank's time in its present state. */
+  activate(bank: DramBank, row: number, clock: number): void {
+    this.send(bank.rank.timer.activate, clock, bank, row, 0);
+    this.open(bank, row, clock);
+  }
+
+  precharge(bank: DramBank, clock: number): void {
+    this.send(bank.rank.timer.precharge, clock, bank, 0, 0);
+    this.close(bank, clock);
+  }
+
+  /** Enough by itself for a read or write that leaves its row open. */
+  send(gate: Gate, clock: number, bank: DramBank, row: number, column: number): void {
+    gate.pass(bank, clock);
+    this.busFree = clock + this.commandClocks;
+    this.log?.({ clock, name: COMMAND_NAMES[gate.command], rank: bank.rank.number, bank: bank.inRank, row, column });
+  }
+
+  /** Brings the statistics up to date: the commands, and each rank's time in its present state. */
   countUpTo(clock: number): void {
-    for (const rank of this.ranks) this.enter(rank.state, rank, clock);
+    for (const rank of this.ranks) {
+      this.countState(rank, clock);
+      for (const gate of rank.timer.gates) {
+        this.counts.commands[gate.command] += gate.passed;
+        gate.passed = 0;
+      }
+    }
   }
 
   shift(clocks: number): void {
@@ -100,37 +117,38 @@ export class Dram {
     }
   }
 
-  private change(command: Command, clock: number, bank: DramBank, row: number): void {
+  private open(bank: DramBank, row: number, clock: number): void {
     const { rank } = bank;
-    let state = RankState.Active;
-    if (command === Command.Activate) {
-      bank.openRow = row;
-      rank.openBanks |= 1 << bank.inRank;
-    } else if (command <= Command.WriteClose) {
-      bank.openRow = Row.Closed;
-      rank.openBanks &= ~(1 << bank.inRank);
-      if (rank.openBanks === 0) state = RankState.Precharged;
-    } else state = this.changeWhole(command, rank);
-    if (state !== rank.state) this.enter(state, rank, clock);
+    bank.openRow = row;
+    rank.openBanks |= 1 << bank.inRank;
+    this.enter(RankState.Active, rank, clock);
   }
 
-  /** Returns the state that a command to a whole rank leaves it in. */
-  private changeWhole(command: Command, rank: Rank): RankState {
-    if (command === Command.PrechargeAll) {
-      for (const bank of rank.banks) bank.openRow = Row.Closed;
-      rank.openBanks = 0;
-    }
-    if (command === Command.SelfRefresh) return RankState.SelfRefresh;
+  private close(bank: DramBank, clock: number): void {
+    const { rank } = bank;
+    bank.openRow = Row.Closed;
+    rank.openBanks &= ~(1 << bank.inRank);
+    if (rank.openBanks === 0) this.enter(RankState.Precharged, rank, clock);
+  }
+
+  private changeWhole(command: Command, rank: Rank, clock: number): void {
+    if (command === Command.PrechargeAll) for (const bank of rank.banks) this.close(bank, clock);
     const open = rank.openBanks !== 0;
-    if (command === Command.PowerDown) return open ? RankState.ActivePowerDown : this.closedPowerDown;
-    return open ? RankState.Active : RankState.Precharged;
+    let state = open ? RankState.Active : RankState.Precharged;
+    if (command === Command.SelfRefresh) state = RankState.SelfRefresh;
+    else if (command === Command.PowerDown) state = open ? RankState.ActivePowerDown : this.closedPowerDown;
+    this.enter(state, rank, clock);
   }
 
   private enter(state: RankState, rank: Rank, clock: number): void {
-    if (clock > rank.counted) {
-      this.counts.rankClocks[rank.state] += clock - rank.counted;
-      rank.counted = clock;
-    }
+    if (state === rank.state) return;
+    this.countState(rank, clock);
     rank.state = state;
+  }
+
+  private countState(rank: Rank, clock: number): void {
+    if (clock <= rank.counted) return;
+    this.counts.rankClocks[rank.state] += clock - rank.counted;
+    rank.counted = clock;
   }
 }

@@ -1,16 +1,20 @@
 import type { DdrSettings } from "../../configs/ddr.ts";
+import { lowestBit } from "../address.ts";
 import type { Arbiter } from "./arbiter.ts";
 import { type Bank, type Entry, Ticket } from "./bank.ts";
-import { earlier, later, whole } from "./clocks.ts";
+import { whole } from "./clocks.ts";
 import type { DdrCounts } from "./statistics.ts";
 
 const enum Filter {
   Bits = 10,
+  Mask = (1 << Bits) - 1,
+  /** Odd, and unlike any likely distance between arrays. */
+  Stride = 397,
 }
 
-/** Fibonacci hashing. */
+/** Neighbouring lines get neighbouring slots, so that a stream keeps to a few of the host's cache lines. */
 function filterSlot(line: number): number {
-  return Math.imul(line, 0x9e3779b1 | 0) >>> (32 - Filter.Bits);
+  return (line + (line >> Filter.Bits) * Filter.Stride) & Filter.Mask;
 }
 
 /**
@@ -25,6 +29,8 @@ export class Queues {
   /** The waiting writes that the next drain releases, and the arrival of the first of them. */
   private heldWrites = 0;
   private heldSince = 0;
+  /** A bit for each bank that one of them is for. */
+  private heldBanks = 0;
   private nextDrain = 0;
   private lastServed = 0;
   private nextTicket = 0;
@@ -87,6 +93,7 @@ export class Queues {
     this.waitingWrites++;
     this.writeFilter[filterSlot(entry.line)]++;
     if (this.heldWrites++ === 0) this.heldSince = entry.arrival;
+    this.heldBanks |= 1 << bank.index;
     entry.drain = this.nextDrain;
     bank.writes.push(entry);
     if (this.heldWrites >= this.drainEntries) this.drain(entry.arrival);
@@ -94,9 +101,9 @@ export class Queues {
   }
 
   /** Takes out the request that the bank has chosen. */
-  remove(bank: Bank, clock: number): void {
+  remove(bank: Bank, { write, line }: Entry, clock: number): void {
     const { queue, chosen } = bank;
-    if (queue[chosen].write) this.writeFilter[filterSlot(queue[chosen].line)]--;
+    if (write) this.writeFilter[filterSlot(line)]--;
     const wasFull = queue.length === this.bankEntries;
     for (let next = chosen + 1; next < queue.length; next++) queue[next - 1] = queue[next];
     queue.pop();
@@ -107,24 +114,22 @@ export class Queues {
     this.arbiter.start(bank, clock);
   }
 
-  get holdsWrites(): boolean {
-    return this.heldWrites > 0;
-  }
-
-  /** When the held writes are to be released, unless enough others join them first. There must be some. */
-  get drainDue(): number {
-    const overdue = this.heldSince + this.ageLimit;
+  /** When the held writes are to be released, unless enough others join them first; or `limit`, if that is sooner. */
+  drainDue(limit: number): number {
+    if (this.heldWrites === 0) return limit;
+    const overdue = Math.min(limit, this.heldSince + this.ageLimit);
     if (this.pending > this.heldWrites) return overdue;
-    return earlier(overdue, later(this.heldSince, this.lastServed + this.writeIdleClocks));
+    return Math.min(overdue, Math.max(this.heldSince, this.lastServed + this.writeIdleClocks));
   }
 
   drain(clock: number): void {
     this.counts.writeDrains++;
     this.nextDrain++;
     this.heldWrites = 0;
-    for (const bank of this.banks) {
+    for (; this.heldBanks !== 0; this.heldBanks &= this.heldBanks - 1) {
+      const bank = this.banks[lowestBit(this.heldBanks)];
       const queued = bank.queue.length;
-      if (bank.writes.first === null || queued === this.bankEntries) continue;
+      if (queued === this.bankEntries) continue;
       while (bank.queue.length < this.bankEntries && this.moveUp(bank, clock));
       this.grown(bank, queued, clock);
     }
@@ -163,5 +168,6 @@ export class Queues {
 
 function hasWrite({ writes, queue }: Bank, line: number): boolean {
   for (let entry = writes.first; entry !== null; entry = entry.next) if (entry.line === line) return true;
-  return queue.some((entry) => entry.write && entry.line === line);
+  for (let index = 0; index < queue.length; index++) if (queue[index].line === line && queue[index].write) return true;
+  return false;
 }

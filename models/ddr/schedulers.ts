@@ -28,7 +28,7 @@ function firstReady(queue: readonly QueuedRequest[], openRow: number, writing: b
   let choice = 0;
   for (let index = 0; openRow >= 0 && index < queue.length; index++) {
     if (queue[index].row !== openRow) continue;
-    if (queue[index].write === writing) return index;
+    if (queue[index].write ? writing : !writing) return index;
     if (queue[choice].row !== openRow) choice = index;
   }
   return choice;

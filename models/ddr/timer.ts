@@ -20,39 +20,66 @@ export class Deadlines {
   }
 }
 
-/** The first clock at which a rank takes one of `BANK_COMMANDS`, in any of its banks. */
-export class Gate {
-  opens = 0;
-}
-
-/** A list of gates, and for how long a command keeps each shut. */
-interface Hold {
-  readonly gate: Gate;
-  readonly clocks: number;
-  readonly next: Hold | null;
+/** A list of the gates that a command shuts, and for how long. */
+class Hold {
+  constructor(
+    readonly gate: Gate,
+    readonly clocks: number,
+    readonly next: Hold | null,
+  ) {}
 }
 
 function holdUp(holds: Hold | null, from: number): void {
   for (let hold = holds; hold !== null; hold = hold.next) hold.gate.opens = later(from + hold.clocks, hold.gate.opens);
 }
 
-/** What one command to one rank holds up, and when it went. */
-class Rule {
+/** One command's way into one rank: when it is open, and what a command that passes holds up. */
+export class Gate {
+  /** Kept only for `BANK_COMMANDS`. */
+  opens = 0;
+  /** When the command last went, and how often it has since the statistics took the count. */
   last = -Far.Clocks;
+  passed = 0;
+  holds: Hold | null = null;
+  windowHolds: Hold | null = null;
   /** The three before the next, for a window of four. */
   first = -Far.Clocks;
   second = -Far.Clocks;
   third = -Far.Clocks;
-  holds: Hold | null = null;
-  windowHolds: Hold | null = null;
   /** Counted from the command. */
   readonly inBank = new Deadlines();
   /** By the command that follows. */
   inRank: number[] = [];
+
+  constructor(readonly command: Command) {}
+
+  pass(bank: Deadlines, clock: number): void {
+    const { inBank } = this;
+    this.last = clock;
+    this.passed++;
+    if (inBank.read > 0) bank.read = later(clock + inBank.read, bank.read);
+    if (inBank.write > 0) bank.write = later(clock + inBank.write, bank.write);
+    if (inBank.activate > 0) bank.activate = later(clock + inBank.activate, bank.activate);
+    if (inBank.precharge > 0) bank.precharge = later(clock + inBank.precharge, bank.precharge);
+    holdUp(this.holds, clock);
+    if (this.windowHolds === null) return;
+    holdUp(this.windowHolds, later(clock - Far.Clocks, this.first));
+    this.first = this.second;
+    this.second = this.third;
+    this.third = clock;
+  }
+
+  shift(clocks: number): void {
+    this.opens += clocks;
+    this.last += clocks;
+    this.first += clocks;
+    this.second += clocks;
+    this.third += clocks;
+  }
 }
 
 /** The longest spacing that a table asks for: by scope, then by the first command, then by the second. */
-export type Spacings = number[][][];
+type Spacings = number[][][];
 
 export function spacingsOf(constraints: Constraint[]): Spacings {
   const square = (): number[][] => Array.from({ length: COMMANDS }, () => new Array(COMMANDS).fill(0));
@@ -67,30 +94,33 @@ export function spacingsOf(constraints: Constraint[]): Spacings {
 }
 
 /**
- * Runs a table of constraints for one rank: it is told each command, and knows when any other may follow. It knows no
- * standard. The four commands that banks ask for are wanted all the time, so each command posts its deadlines for
- * those. For the rare ones it looks back through the table.
+ * Runs a table of constraints for one rank: each command passes its gate, and it knows when any other may follow. It
+ * knows no standard. The four commands that banks ask for are wanted all the time, so each command posts its deadlines
+ * for those. For the rare ones it looks back through the table.
  */
 export class CommandTimer {
-  /** By `BANK_COMMANDS`. */
-  readonly gates = BANK_COMMANDS.map(() => new Gate());
-  private readonly rules = Array.from({ length: COMMANDS }, () => new Rule());
+  /** By command. */
+  readonly gates = Array.from({ length: COMMANDS }, (_, command) => new Gate(command));
+  readonly read = this.gates[Command.Read];
+  readonly write = this.gates[Command.Write];
+  readonly activate = this.gates[Command.Activate];
+  readonly precharge = this.gates[Command.Precharge];
   /** The longest that any command holds up another in the rank. */
   reach = 0;
 
   follow(spacings: Spacings, ranks: readonly CommandTimer[]): void {
-    this.rules.forEach((rule, command) => {
+    for (const gate of this.gates) {
       const holding = (scope: Scope, { gates }: CommandTimer, rest: Hold | null): Hold | null =>
-        gates.reduce((next, gate, to) => {
-          const clocks = spacings[scope][command][to];
-          return clocks > 0 ? { gate, clocks, next } : next;
+        BANK_COMMANDS.reduce((next, to) => {
+          const clocks = spacings[scope][gate.command][to];
+          return clocks > 0 ? new Hold(gates[to], clocks, next) : next;
         }, rest);
-      rule.holds = null;
-      for (const rank of ranks) rule.holds = holding(rank === this ? Scope.Rank : Scope.OtherRanks, rank, rule.holds);
-      rule.windowHolds = holding(Scope.FourInRank, this, null);
-      rule.inBank.all = spacings[Scope.Bank][command];
-      rule.inRank = spacings[Scope.Rank][command];
-    });
+      gate.holds = null;
+      for (const rank of ranks) gate.holds = holding(rank === this ? Scope.Rank : Scope.OtherRanks, rank, gate.holds);
+      gate.windowHolds = holding(Scope.FourInRank, this, null);
+      gate.inBank.all = spacings[Scope.Bank][gate.command];
+      gate.inRank = spacings[Scope.Rank][gate.command];
+    }
     this.reach = Math.max(...spacings[Scope.Rank].flat());
   }
 
@@ -100,35 +130,13 @@ export class CommandTimer {
       return Math.max(this.gates[plain].opens, bank.all[plain]);
     }
     let clock = 0;
-    for (const { last, inRank } of this.rules) clock = Math.max(clock, last + inRank[command]);
+    for (const { last, inRank } of this.gates) clock = Math.max(clock, last + inRank[command]);
     return clock;
-  }
-
-  record(command: Command, bank: Deadlines, clock: number): void {
-    const rule = this.rules[command];
-    const { inBank } = rule;
-    rule.last = clock;
-    bank.read = later(clock + inBank.read, bank.read);
-    bank.write = later(clock + inBank.write, bank.write);
-    bank.activate = later(clock + inBank.activate, bank.activate);
-    bank.precharge = later(clock + inBank.precharge, bank.precharge);
-    holdUp(rule.holds, clock);
-    if (rule.windowHolds === null) return;
-    holdUp(rule.windowHolds, later(clock - Far.Clocks, rule.first));
-    rule.first = rule.second;
-    rule.second = rule.third;
-    rule.third = clock;
   }
 
   /** Moves every deadline later, as though each command had gone that much later. */
   shift(clocks: number, banks: readonly Deadlines[]): void {
     for (const bank of banks) bank.all = bank.all.map((clock) => clock + clocks);
-    for (const gate of this.gates) gate.opens += clocks;
-    for (const rule of this.rules) {
-      rule.last += clocks;
-      rule.first += clocks;
-      rule.second += clocks;
-      rule.third += clocks;
-    }
+    for (const gate of this.gates) gate.shift(clocks);
   }
 }

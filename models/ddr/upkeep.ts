@@ -25,15 +25,12 @@ export class Upkeep {
   private sleepForced = false;
   /** Whether having requests or none makes a difference to it. */
   private mindsIdling = false;
-  /** Stands for the rank in a command to all of it. */
-  private readonly anyBank: DramBank;
 
   constructor(
     readonly rank: Rank,
     private readonly dram: Dram,
     private settings: DdrSettings,
   ) {
-    this.anyBank = rank.banks[0];
     this.refreshDue = this.firstRefreshAfter(0);
     this.review();
   }
@@ -106,6 +103,11 @@ export class Upkeep {
   private firstRefreshAfter(clock: number): number {
     const { ranks, timingClocks } = this.settings;
     return timingClocks.tREFI === 0 ? NEVER : clock + Math.floor((timingClocks.tREFI * (this.rank.number + 1)) / ranks);
+  }
+
+  /** Stands for the rank in a command to all of it. */
+  private get anyBank(): DramBank {
+    return this.rank.banks[0];
   }
 
   private closedFor(command: Command): Command {

@@ -8,7 +8,7 @@ export const enum Kind {
   Other,
 }
 
-const PAGES_PER_WORD = 2 ** (32 - PAGE_BITS);
+const PAGES_PER_WORD = 1 << (32 - PAGE_BITS);
 
 /** One access of a trace, in any format. A 64-bit address does not fit a number, but its page and offset each do. */
 export class Access {

@@ -9,11 +9,24 @@ import type { TraceCounts } from "./statistics.ts";
 const KINDRED_FRAMES = (256 * MiB) / PAGE_BYTES;
 const NO_FRAME = -1;
 
-const enum Use {
-  Free,
-  /** By the page at its address. */
-  Own,
-  Lent,
+/** A bit for each frame. A scattered trace looks at them at random, and bytes would not stay in the host's cache. */
+class FrameSet {
+  size = 0;
+  private readonly words: Int32Array;
+
+  constructor(frames: number) {
+    this.words = new Int32Array(Math.ceil(frames / 32));
+  }
+
+  has(frame: number): boolean {
+    return ((this.words[frame >> 5] >> frame) & 1) === 1;
+  }
+
+  add(frame: number): void {
+    const word = this.words[frame >> 5];
+    this.size += (~word >> frame) & 1;
+    this.words[frame >> 5] = word | (1 << frame);
+  }
 }
 
 /** A range of memory, in pages. */
@@ -31,10 +44,11 @@ interface Range {
 export class Placement {
   private readonly ranges: Range[] = [];
   private readonly frames: number = 0;
-  private readonly uses: Uint8Array;
+  /** The frames in use, and those of them that have gone to a page with another address. */
+  private readonly taken: FrameSet;
+  private readonly lent: FrameSet;
   /** The frames of the pages that are not at their own addresses. */
   private readonly moved = new Map<number, number>();
-  private free: number;
   private lowestFree = 0;
   private lastPage = Number.NaN;
   private lastAddress = Number.NaN;
@@ -51,23 +65,20 @@ export class Placement {
       this.ranges.push({ firstPage: pagesIn(start), firstFrame: this.frames, frames: pagesIn(bytes) });
       this.frames += pagesIn(bytes);
     }
-    this.uses = new Uint8Array(this.frames);
-    this.free = this.frames;
+    this.taken = new FrameSet(this.frames);
+    this.lent = new FrameSet(this.frames);
   }
 
   /** The address of the page's frame. */
   addressOf(page: number): number {
     const own = this.virtual ? NO_FRAME : this.ownFrame(page);
-    return own !== NO_FRAME && this.uses[own] === Use.Own ? page * PAGE_BYTES : this.placeAt(page, own);
+    if (own === NO_FRAME || (this.lent.size > 0 && this.lent.has(own))) return this.movedAddressOf(page, own);
+    this.taken.add(own);
+    return page * PAGE_BYTES;
   }
 
-  private placeAt(page: number, own: number): number {
+  private movedAddressOf(page: number, own: number): number {
     if (page === this.lastPage) return this.lastAddress;
-    if (own !== NO_FRAME && this.uses[own] === Use.Free) {
-      this.free--;
-      this.uses[own] = Use.Own;
-      return page * PAGE_BYTES;
-    }
     const frame = this.moved.get(page) ?? this.move(page, own);
     if (frame === NO_FRAME) {
       this.counts.aliasedAccesses++;
@@ -79,15 +90,18 @@ export class Placement {
   }
 
   private move(page: number, own: number): number {
-    const { uses, frames } = this;
-    if (this.free === 0) return NO_FRAME;
+    const { taken, frames } = this;
+    if (taken.size === frames) return NO_FRAME;
     let frame = own === NO_FRAME ? this.wantedFrame(page) % frames : own;
-    for (let tried = 0; uses[frame] !== Use.Free && tried < frames; tried += KINDRED_FRAMES) {
+    for (let tried = 0; taken.has(frame) && tried < frames; tried += KINDRED_FRAMES) {
       frame = (frame + KINDRED_FRAMES) % frames;
     }
-    if (uses[frame] !== Use.Free) frame = this.lowestFree = uses.indexOf(Use.Free, this.lowestFree);
-    uses[frame] = Use.Lent;
-    this.free--;
+    if (taken.has(frame)) {
+      while (taken.has(this.lowestFree)) this.lowestFree++;
+      frame = this.lowestFree;
+    }
+    taken.add(frame);
+    this.lent.add(frame);
     this.moved.set(page, frame);
     if (!this.virtual) this.counts.movedPages++;
     return frame;
@@ -96,7 +110,7 @@ export class Placement {
   private wantedFrame(page: number): number {
     const { seed, pages } = this.config;
     if (!this.virtual) return page;
-    if (pages.placement === "sequential") return this.frames - this.free;
+    if (pages.placement === "sequential") return this.taken.size;
     const run = pages.runBytes / PAGE_BYTES;
     return new Random(seed, `trace pages ${Math.floor(page / run)}`).below(this.frames) + (page % run);
   }
