@@ -12,6 +12,7 @@ import { NodeRegisters } from "./node-registers.ts";
 import { Contention } from "./scache/contention.ts";
 import { X1CorePort } from "./scache/core-port.ts";
 import { DmaPort } from "./scache/dma-port.ts";
+import { Ledger } from "./scache/ledger.ts";
 import { Planner } from "./scache/planner.ts";
 import type { CorePort, Probed } from "./scache/transaction.ts";
 import type { Observer } from "./scache/transfer.ts";
@@ -42,7 +43,8 @@ export class MemorySystem {
     const cores = chips * core.count;
     const caches: Probed[] = [];
     this.router = new Router(config);
-    this.nodes = controllers.map((ports, id) => new Node(id, config, scheduler, statistics, caches, ports));
+    const ledger = new Ledger();
+    this.nodes = controllers.map((ports, id) => new Node(id, config, scheduler, ledger, statistics, caches, ports));
     this.registers = this.nodes.map((node) => new NodeRegisters(config, node, this.router.nodes[node.id]));
     this.links = this.nodes.map((node) => linkNode(node, this.nodes, config, scheduler, statistics));
     this.planner = new Planner(config, scheduler, this.router, this.nodes);

@@ -2,12 +2,13 @@ import type { Config } from "../configs/schema.ts";
 import { Clock, PICOSECONDS_PER_NANOSECOND } from "../sim/clock.ts";
 import type { Scheduler } from "../sim/scheduler.ts";
 import type { Statistics } from "../sim/statistics.ts";
-import { Crossbar } from "./crossbar/crossbar.ts";
+import { Channel, Crossbar } from "./crossbar/crossbar.ts";
 import { X2Slave } from "./crossbar/router.ts";
 import { x1Statistics, x2Statistics } from "./crossbar/statistics.ts";
 import type { DdrPort } from "./ddr/port.ts";
 import type { Link } from "./ht/link.ts";
 import type { Slave } from "./registers/address-map.ts";
+import type { Ledger } from "./scache/ledger.ts";
 import { SCache } from "./scache/scache.ts";
 import { Slice } from "./scache/slice.ts";
 import { COUNTED_SETS, sliceStatistics } from "./scache/statistics.ts";
@@ -57,7 +58,8 @@ export class Node {
   constructor(
     readonly id: number,
     private readonly config: Config,
-    private readonly scheduler: Scheduler,
+    readonly scheduler: Scheduler,
+    readonly ledger: Ledger,
     statistics: Statistics,
     caches: readonly Probed[],
     readonly controllers: readonly DdrPort[],
@@ -78,7 +80,8 @@ export class Node {
       for (const slice of this.slices) slice.settle(this.cycle);
     });
     controllers.forEach((controller, slave) => {
-      controller.onRoom = (write) => this.x2.retryChannel(slave, write, this.cycle);
+      controller.onRoom = (write) =>
+        this.x2.retryChannel(slave, write ? Channel.Write : Channel.ReadAddress, this.cycle);
     });
   }
 

@@ -1,23 +1,37 @@
-import FastPriorityQueue from "fastpriorityqueue";
-import { Calendar, Entry, Place, Span } from "./calendar.ts";
-import { SimulationError } from "./errors.ts";
+import { Calendar, Slot } from "./calendar.ts";
 
-/** Picoseconds are exact up to 2^53. This leaves a margin, and is 2.4 hours. */
-export const TIME_LIMIT = 8.9e15;
-const OUT_OF_TIME = "the guest has run or slept for the 2.4 hours that can be simulated";
+export { TIME_LIMIT } from "./calendar.ts";
 
-/** Something that happens at a time. An event is in the queue at most once, and is reused after it fires. */
-export abstract class Event {
+/** Something to do at a time. */
+export interface Action {
+  fire(): void;
+}
+
+/** What the scheduler keeps for an event. Events are of many classes and bookings of one, which V8 handles faster. */
+class Booking implements Action {
+  slot: number = Slot.None;
+  time = Number.NaN;
+
+  constructor(private readonly event: Event) {}
+
+  fire(): void {
+    this.slot = Slot.None;
+    this.event.fire();
+  }
+}
+
+/** An action that can be moved and cancelled. It is in the queue at most once, and is reused after it fires. */
+export abstract class Event implements Action {
   /** The scheduler's own. */
-  readonly entry: Entry<Event> = new Entry(this);
+  readonly booking: Booking = new Booking(this);
 
   /** When it fires, or last did, in picoseconds. */
   get time(): number {
-    return this.entry.time;
+    return this.booking.time;
   }
 
   get scheduled(): boolean {
-    return this.entry.place !== Place.Nowhere;
+    return this.booking.slot !== Slot.None;
   }
 
   abstract fire(): void;
@@ -34,43 +48,25 @@ export class Callback extends Event {
   }
 }
 
-function firesFirst(a: Entry<Event>, b: Entry<Event>): boolean {
-  return a.time < b.time || (a.time === b.time && a.ticket < b.ticket);
-}
-
-/**
- * The one timeline of a simulation. Time is whole picoseconds, and ties go in the order scheduled.
- * Events wait in a priority queue, but for those that are due within a few hundred cycles, which a calendar sorts sooner.
- */
-export class Scheduler {
-  /** It starts as a double for the reason that an entry's time does. */
-  now = Number.NaN;
-  private tickets = 0;
+/** The one timeline of a simulation. Time is whole picoseconds, and ties go in the order scheduled. */
+export class Scheduler extends Calendar<Action> {
   private stopping = false;
-  private readonly queue = new FastPriorityQueue<Entry<Event>>(firesFirst);
-  /** The time of the queue's first. */
-  private queueTime = Number.POSITIVE_INFINITY;
-  private readonly calendar = new Calendar<Event>();
 
-  constructor() {
-    this.now = 0;
+  /** Fires `event` at `time`. One that is already queued moves. */
+  schedule({ booking }: Event, time: number): void {
+    if (booking.slot !== Slot.None) this.remove(booking.slot);
+    booking.time = time;
+    booking.slot = this.add(booking, time);
   }
 
-  /** When the next event fires, or Infinity if there is none. */
-  get nextTime(): number {
-    return Math.min(this.calendar.first(this.now)?.time ?? Number.POSITIVE_INFINITY, this.queueTime);
+  /** Fires `action` at `time`. This is quicker than `schedule`, but cannot be taken back. */
+  post(action: Action, time: number): void {
+    this.add(action, time);
   }
 
-  /** Fires `event` at `time`. One that is already queued moves, which may cost a search of the queue. */
-  schedule(event: Event, time: number): void {
-    const { entry } = event;
-    if (entry.place !== Place.Nowhere) this.remove(entry);
-    entry.time = time;
-    this.add(entry);
-  }
-
-  cancel({ entry }: Event): void {
-    if (entry.place !== Place.Nowhere) this.remove(entry);
+  cancel({ booking }: Event): void {
+    if (booking.slot !== Slot.None) this.remove(booking.slot);
+    booking.slot = Slot.None;
   }
 
   /** Makes `run` return after the event that is firing. */
@@ -80,53 +76,8 @@ export class Scheduler {
 
   /** Fires events until `stop`, or until `maxEvents` have fired. Returns false once none is left. */
   run(maxEvents: number = Number.POSITIVE_INFINITY): boolean {
-    const { calendar } = this;
     this.stopping = false;
-    for (let fired = 0; fired < maxEvents && !this.stopping; fired++) {
-      let entry = calendar.first(this.now);
-      // The queue wins a tie: its event was scheduled from further away, and so earlier.
-      if (entry !== null && entry.time < this.queueTime) calendar.remove(entry);
-      else if (this.queue.isEmpty()) return false;
-      else entry = this.poll();
-      if (entry.time > TIME_LIMIT) throw new SimulationError(OUT_OF_TIME);
-      this.now = entry.time;
-      entry.place = Place.Nowhere;
-      entry.item.fire();
-    }
-    return calendar.first(this.now) !== null || !this.queue.isEmpty();
-  }
-
-  private add(entry: Entry<Event>): void {
-    const ahead = entry.time - this.now;
-    if (ahead >= 0 && ahead < Span.Reach) this.calendar.add(entry);
-    else this.enqueue(entry);
-  }
-
-  private enqueue(entry: Entry<Event>): void {
-    const { time } = entry;
-    if (!(time >= this.now)) throw new RangeError(`an event was scheduled for ${time} ps at ${this.now} ps`);
-    entry.place = Place.Heap;
-    entry.ticket = this.tickets++;
-    this.queue.add(entry);
-    this.queueTime = Math.min(this.queueTime, time);
-  }
-
-  private poll(): Entry<Event> {
-    const entry = this.queue.poll() as Entry<Event>;
-    this.noteQueueTime();
-    return entry;
-  }
-
-  private remove(entry: Entry<Event>): void {
-    if (entry.place !== Place.Heap) this.calendar.remove(entry);
-    else {
-      this.queue.remove(entry);
-      this.noteQueueTime();
-    }
-    entry.place = Place.Nowhere;
-  }
-
-  private noteQueueTime(): void {
-    this.queueTime = this.queue.peek()?.time ?? Number.POSITIVE_INFINITY;
+    for (let fired = 0; fired < maxEvents && !this.stopping && !this.isEmpty; fired++) this.take().fire();
+    return !this.isEmpty;
   }
 }

@@ -29,9 +29,9 @@ export function scacheExport(path: string, warn: Warn): Observer {
     const write = requestWriter(file);
     const clock = board.chips[0].clocks.memory;
     board.memory.observe({
-      sent({ plan, line }, time) {
-        const writes = plan.is(Is.WriteBack | Is.StoreFill);
-        if (writes || plan.is(Is.Access)) write(line * LINE_BYTES, writes, clock.cycleAt(time));
+      sent(transfer, time) {
+        const writes = transfer.is(Is.WriteBack | Is.StoreFill);
+        if (writes || transfer.is(Is.Access)) write(transfer.line * LINE_BYTES, writes, clock.cycleAt(time));
       },
     });
     return file;

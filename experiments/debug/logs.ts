@@ -102,22 +102,22 @@ export function pipelineLog(options: LogOptions): Observer {
 }
 
 function timelineEntry({ scheduler }: Board, transfer: Transfer): TimelineEntry {
-  const { plan, home, since, spent } = transfer;
-  const kind = REQUESTS[plan.kind];
+  const { home, since, spent } = transfer;
+  const kind = REQUESTS[transfer.kind];
   const own =
     kind === "prefetch" || kind === "replace" ? `chip ${home.id} SCache` : `chip ${transfer.master.node.id} DMA`;
-  const served = plan.is(Is.Access) ? LEVELS[transfer.level] : undefined;
+  const served = transfer.is(Is.Access) ? LEVELS[transfer.level] : undefined;
   const parts = PARTS.map((part, index) => [`${part} ns`, spent[index] / PICOSECONDS_PER_NANOSECOND] as const);
   return {
-    master: plan.core === NO_CORE ? own : `core ${plan.core}`,
-    name: `${plan.is(Is.CorePrefetch) ? "prefetch " : ""}${kind}${served ? ` (${served})` : ""}`,
+    master: transfer.core === NO_CORE ? own : `core ${transfer.core}`,
+    name: `${transfer.is(Is.CorePrefetch) ? "prefetch " : ""}${kind}${served ? ` (${served})` : ""}`,
     category: kind,
     start: since,
     end: scheduler.now,
     details: {
       line: hex(transfer.line * LINE_BYTES),
       node: home.id,
-      slice: plan.slice,
+      slice: transfer.slice,
       ...Object.fromEntries(parts.filter(([, nanoseconds]) => nanoseconds > 0)),
     },
   };

@@ -14,14 +14,25 @@ const enum Print {
   GoldenRatio = 0x9e37_79b9 | 0,
 }
 
+/** How slots are numbered. */
+export const enum Layout {
+  /** `set * ways + way`. */
+  BySet,
+  /**
+   * `way * sets + set`, for a power of two of sets. A run of lines mostly takes one way of neighbouring sets, so in a
+   * cache too big for the host's own, this keeps its slots together.
+   */
+  ByWay,
+}
+
 /** A byte that tells most tags apart. */
 function printOf(tag: number): number {
   return Math.max(Math.imul(tag, Print.GoldenRatio) >>> 24, Print.Least);
 }
 
 /**
- * The tags of a set-associative cache. A slot is `set * ways + way`; owners keep a line's state in arrays of their
- * own, by slot, and choose the set themselves.
+ * The tags of a set-associative cache. Owners keep a line's state in arrays of their own, by slot, and choose the set
+ * themselves.
  *
  * A lookup compares the fingerprints of four ways at a time, and reads only the tags whose fingerprints match.
  */
@@ -31,6 +42,9 @@ export class TagArray {
   /** For each set, a word with a bit for each way in use, and then the ways' fingerprints. */
   private readonly summaries: Int32Array;
   private readonly summaryWords: number;
+  /** A slot is `set * setStep + (way << wayShift)`. */
+  private readonly setStep: number;
+  private readonly wayShift: number;
   private readonly allWays: number;
   private readonly replacement: Replacement;
 
@@ -39,7 +53,10 @@ export class TagArray {
     readonly ways: number,
     policy: string,
     random: Random,
+    layout = Layout.BySet,
   ) {
+    this.setStep = layout === Layout.BySet ? ways : 1;
+    this.wayShift = layout === Layout.BySet ? 0 : lowestBit(sets);
     this.tags = new Float64Array(sets * ways);
     this.summaryWords = 1 + Math.ceil(ways / Print.PerWord);
     this.summaries = new Int32Array(sets * this.summaryWords);
@@ -49,6 +66,14 @@ export class TagArray {
 
   get slots(): number {
     return this.tags.length;
+  }
+
+  slotOf(set: number, way: number): number {
+    return set * this.setStep + (way << this.wayShift);
+  }
+
+  wayOf(set: number, slot: number): number {
+    return (slot - set * this.setStep) >> this.wayShift;
   }
 
   /** The slot that holds `tag`, or ABSENT. It does not count as a use. */
@@ -64,7 +89,7 @@ export class TagArray {
     }
     while (matches !== 0) {
       const bit = 31 - Math.clz32(matches);
-      const slot = set * this.ways + (bit & 7) * Print.PerWord + (bit >> 3);
+      const slot = this.slotOf(set, (bit & 7) * Print.PerWord + (bit >> 3));
       if (this.tags[slot] === tag + 1) return slot;
       matches ^= 1 << bit;
     }
@@ -78,7 +103,7 @@ export class TagArray {
   }
 
   touch(set: number, slot: number): void {
-    this.replacement.hit(set, slot - set * this.ways);
+    this.replacement.hit(set, this.wayOf(set, slot));
   }
 
   /** The slot to fill next: an empty one, else the policy's choice among the ways whose bits are not in `locked`. */
@@ -87,13 +112,13 @@ export class TagArray {
     const empty = ~this.summaries[set * this.summaryWords] & allWays;
     // With every way locked, the locks are ignored.
     const way = empty !== 0 ? lowestBit(empty) : this.replacement.victim(set, allWays & ~locked || allWays);
-    return set * this.ways + way;
+    return this.slotOf(set, way);
   }
 
   /** Puts `tag` in a slot, in place of any that is there. */
   fill(set: number, slot: number, tag: number): void {
     const { summaries } = this;
-    const way = slot - set * this.ways;
+    const way = this.wayOf(set, slot);
     const summary = set * this.summaryWords;
     const word = summary + 1 + (way >> 2);
     const shift = (way & 3) << 3;
@@ -105,7 +130,7 @@ export class TagArray {
 
   remove(set: number, slot: number): void {
     this.tags[slot] = 0;
-    this.summaries[set * this.summaryWords] &= ~(1 << (slot - set * this.ways));
+    this.summaries[set * this.summaryWords] &= ~(1 << this.wayOf(set, slot));
   }
 
   clear(): void {

@@ -5,9 +5,10 @@ import { ADDRESS_BITS, LINE_BITS, lowestBit } from "../address.ts";
 import { ABSENT } from "../cache/tag-array.ts";
 import type { Node } from "../node.ts";
 import type { Contention } from "./contention.ts";
+import { Master, type Owner } from "./master.ts";
 import { Is } from "./plan.ts";
 import type { Planner } from "./planner.ts";
-import { missStatistics, Part } from "./statistics.ts";
+import { missStatistics } from "./statistics.ts";
 import { Toggles } from "./toggles.ts";
 import {
   type CorePort,
@@ -15,18 +16,18 @@ import {
   Level,
   Maintenance,
   type Probed,
-  type Request,
+  Request,
   type Requester,
   type Transaction,
 } from "./transaction.ts";
-import { Master, type Owner, type Transfer } from "./transfer.ts";
+import type { Transfer } from "./transfer.ts";
 
 const UNCONNECTED: Requester = { unblocked: () => {}, completed: () => {} };
 
 /** A core's master port on X1, where its requests are made and their latencies counted. */
-export class X1CorePort implements CorePort, Owner {
+export class X1CorePort implements CorePort, Owner<Transfer> {
   private requester = UNCONNECTED;
-  private readonly master: Master;
+  private readonly master: Master<Transfer>;
   private readonly counts: Counts<typeof missStatistics>;
   private readonly toggles: Toggles;
 
@@ -59,20 +60,19 @@ export class X1CorePort implements CorePort, Owner {
   }
 
   request(kind: Request, line: number, prefetch: boolean): Transaction {
-    const transfer = this.planner.cached(this.master, kind, line);
-    const { plan } = transfer;
-    if (prefetch) plan.flags |= Is.CorePrefetch;
-    if (plan.flags & Is.Eviction) return transfer;
-    if (!prefetch) plan.flags |= Is.Demand;
+    const wanted = prefetch ? Is.CorePrefetch : kind <= Request.StoreFill ? Is.Demand : 0;
+    // Truncating changes no value, but lets V8 keep the line as a small integer whatever array it came from.
+    const transfer = this.planner.cached(this.master, kind, Math.trunc(line), wanted);
+    if (transfer.flags & Is.Eviction) return transfer;
     this.counts.requests++;
-    this.toggles.add(line);
-    const others = plan.probes & ~(1 << this.core);
+    this.toggles.add(transfer.line);
+    const others = transfer.probes & ~(1 << this.core);
     if (others !== 0) this.contention.add(line, this.core, others);
     return transfer;
   }
 
   warm(kind: Request, line: number): void {
-    this.planner.warm(this.master, kind, line);
+    this.planner.warm(this.master, kind, Math.trunc(line));
   }
 
   uncached(write: boolean, address: number, bytes: number): Transaction {
@@ -89,9 +89,11 @@ export class X1CorePort implements CorePort, Owner {
   maintain(operation: Maintenance, address: number): DirectoryEntry | undefined {
     let entry: DirectoryEntry | undefined;
     this.planner.maintain(this.master, address, (directory, plan, victim) => {
-      const { ways } = directory.tags;
+      const { tags } = directory;
       const byIndex = operation === Maintenance.IndexInvalidate || operation === Maintenance.IndexLoadTag;
-      const slot = byIndex ? plan.set * ways + ((address & ((1 << LINE_BITS) - 1)) % ways) : directory.find(plan);
+      const slot = byIndex
+        ? tags.slotOf(plan.set, (address & ((1 << LINE_BITS) - 1)) % tags.ways)
+        : directory.find(plan);
       if (slot !== ABSENT) entry = directory.entryAt(slot);
       if (operation === Maintenance.FetchAndLock) directory.lock(plan, victim);
       else if (operation !== Maintenance.IndexLoadTag && slot !== ABSENT) {
@@ -106,23 +108,23 @@ export class X1CorePort implements CorePort, Owner {
   }
 
   completed(transfer: Transfer): void {
-    if (transfer.plan.flags & Is.Demand) this.countDemand(transfer);
+    if (transfer.flags & Is.Demand) this.countDemand(transfer);
     this.requester.completed(transfer);
   }
 
-  private countDemand({ spent, since, level, home, plan }: Transfer): void {
+  private countDemand({ account, since, level, home, probes }: Transfer): void {
     const { counts } = this;
     const latency = this.planner.scheduler.now - since;
     counts.demands++;
     counts.latency.add(latency / PICOSECONDS_PER_NANOSECOND);
     counts.demandsByHome[home.id]++;
     counts.latencyByHome[home.id] += latency;
-    for (let part = 0; part < Part.Count; part++) counts.latencySplit[part] += spent[part];
+    home.ledger.addTo(counts.latencySplit, account);
     if (level === Level.Dram) {
       counts.dramDemands++;
-      for (let part = 0; part < Part.Count; part++) counts.dramLatencySplit[part] += spent[part];
+      home.ledger.addTo(counts.dramLatencySplit, account);
     }
-    for (let cores = plan.probes; cores !== 0; cores &= cores - 1) {
+    for (let cores = probes; cores !== 0; cores &= cores - 1) {
       counts.demandsByProbedCore[lowestBit(cores)]++;
       counts.latencyByProbedCore[lowestBit(cores)] += latency;
     }

@@ -1,9 +1,9 @@
 import type { SCacheConfig } from "../../configs/scache.ts";
 import type { Random } from "../../sim/random.ts";
 import { LINE_BYTES, lowestBit } from "../address.ts";
-import { ABSENT, TagArray } from "../cache/tag-array.ts";
+import { ABSENT, Layout, TagArray } from "../cache/tag-array.ts";
 import type { LockWindows } from "./lock-windows.ts";
-import { Is, type Plan, ProbeKind } from "./plan.ts";
+import { Is, NO_CORE, type Plan, ProbeKind } from "./plan.ts";
 import { type DirectoryEntry, type Probed, Request, Side } from "./transaction.ts";
 
 /** The words of a line's entry. The first two are by `Side`, with a bit for each core that has a copy. */
@@ -41,7 +41,7 @@ export class Directory {
     private readonly caches: readonly Probed[],
     private readonly lockWindows: LockWindows,
   ) {
-    this.tags = new TagArray(sliceBytes / ways / LINE_BYTES, ways, replacement, random);
+    this.tags = new TagArray(sliceBytes / ways / LINE_BYTES, ways, replacement, random, Layout.ByWay);
     this.entries = new Int32Array(this.tags.slots * Word.Count);
   }
 
@@ -123,7 +123,7 @@ export class Directory {
   replace(slice: number, set: number, slot: number, victim: Plan): void {
     const line = this.tags.tagAt(slot);
     if (line === ABSENT) return;
-    victim.begin(Request.Replace, line);
+    victim.begin(Request.Replace, NO_CORE, line);
     victim.slice = slice;
     victim.set = set;
     this.remove(victim, slot);
@@ -160,7 +160,7 @@ export class Directory {
     const { set } = plan;
     const locked = this.hasLockedLines || this.lockWindows.open.length > 0 ? this.lockedWays(set) : 0;
     const slot = tags.victim(set, locked);
-    if (locked !== 0 && (locked >>> (slot - set * tags.ways)) & 1) plan.flags |= Is.OverflowingLocks;
+    if (locked !== 0 && (locked >>> tags.wayOf(set, slot)) & 1) plan.flags |= Is.OverflowingLocks;
     this.replace(plan.slice, set, slot, victim);
     tags.fill(set, slot, plan.line);
     return slot;
@@ -193,7 +193,7 @@ export class Directory {
     for (let side = Side.Instruction; side <= Side.Data; side++) {
       for (let cores = entries[entry + side]; cores !== 0; cores &= cores - 1) {
         const core = lowestBit(cores);
-        if (this.caches[core].invalidate(plan.line, side, plan.kind !== Request.Replace && core !== plan.core)) {
+        if (this.caches[core].invalidate(plan.line, side, !plan.is(Is.Replace) && core !== plan.core)) {
           dirty = true;
         }
       }
@@ -218,10 +218,10 @@ export class Directory {
   }
 
   private lockedWays(set: number): number {
-    const { ways } = this.tags;
+    const { tags } = this;
     let locked = 0;
-    for (let way = 0; way < ways; way++) {
-      if (this.isLocked(set * ways + way)) locked |= 1 << way;
+    for (let way = 0; way < tags.ways; way++) {
+      if (this.isLocked(tags.slotOf(set, way))) locked |= 1 << way;
     }
     return locked;
   }

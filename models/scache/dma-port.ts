@@ -3,14 +3,15 @@ import { type Bus, PCI_MASTER } from "../crossbar/bus.ts";
 import { Route, Target, X2Slave } from "../crossbar/router.ts";
 import type { MasterPort } from "../devices/wiring.ts";
 import type { Node } from "../node.ts";
+import { Master, type Owner } from "./master.ts";
 import { NO_CORE } from "./plan.ts";
 import type { Planner } from "./planner.ts";
-import { Master, type Owner, type Transfer } from "./transfer.ts";
+import type { Transfer } from "./transfer.ts";
 
 /** The port of a master with no cache: HT0 or HT1 on X1, or PCI on X2. */
-export class DmaPort implements MasterPort, Owner {
+export class DmaPort implements MasterPort, Owner<Transfer> {
   private readonly route = new Route();
-  private readonly master: Master;
+  private readonly master: Master<Transfer>;
   /** What each transfer calls when it completes. Transfers are reused, so this does not grow. */
   private readonly waiting = new Map<Transfer, () => void>();
 

@@ -1,19 +1,19 @@
-import { Is, NO_CORE, type Plan, ProbeKind } from "./plan.ts";
+import { Is, NO_CORE, type Planned, ProbeKind } from "./plan.ts";
 import { Request } from "./transaction.ts";
 
-function isRead({ kind }: Plan): boolean {
+function isRead({ kind }: Planned): boolean {
   return kind === Request.Fetch || kind === Request.Read;
 }
 
-function isWrite({ kind }: Plan): boolean {
+function isWrite({ kind }: Planned): boolean {
   return kind === Request.ReadExclusive || kind === Request.Upgrade;
 }
 
-function isDma(plan: Plan): boolean {
+function isDma(plan: Planned): boolean {
   return plan.core === NO_CORE && plan.is(Is.Access | Is.Uncached);
 }
 
-function probes(plan: Plan, kind: ProbeKind = plan.probeKind): number {
+function probes(plan: Planned, kind: ProbeKind = plan.probeKind): number {
   let count = 0;
   for (let cores = plan.probes; cores !== 0; cores &= cores - 1) count++;
   return kind === plan.probeKind ? count : 0;
@@ -23,7 +23,7 @@ function probes(plan: Plan, kind: ProbeKind = plan.probeKind): number {
  * What one request adds to each event of a slice's performance counters, by the numbers of volume 2, table 8-3.
  * Event 26, a page colour that does not match, cannot happen with 16 KiB pages.
  */
-export const SLICE_EVENTS: Partial<Record<number, (plan: Plan) => number | boolean>> = {
+export const SLICE_EVENTS: Partial<Record<number, (plan: Planned) => number | boolean>> = {
   1: (plan) => plan.is(Is.Access | Is.Uncached),
   2: (plan) => plan.is(Is.Access),
   3: (plan) => plan.is(Is.Access) && !isDma(plan),

@@ -10,8 +10,9 @@ export interface Ordered<Self> {
 const BUCKET_BITS = 10;
 const GOLDEN_RATIO = 0x9e3779b9 | 0;
 
+/** Eight lines in a row get buckets side by side, which the host fetches together. */
 function bucketOf(line: number): number {
-  return Math.imul(line, GOLDEN_RATIO) >>> (32 - BUCKET_BITS);
+  return (Math.imul(line >> 3, GOLDEN_RATIO) >>> (32 - BUCKET_BITS)) ^ (line & 7);
 }
 
 /** Every unfinished transaction, chained by line in the order made. A `Map` would allocate at each change. */

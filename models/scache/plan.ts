@@ -1,4 +1,4 @@
-import { Request } from "./transaction.ts";
+import type { Request } from "./transaction.ts";
 
 export const NO_CORE = -1;
 
@@ -29,8 +29,8 @@ export const enum Is {
   CorePrefetch = 1 << 14,
   /** A core needs the line now. */
   Demand = 1 << 15,
-  /** A window chose its slice. */
-  Pinned = 1 << 16,
+  /** It took X1's windows or fixed routes to find its way, and its address is not just that of its line. */
+  Routed = 1 << 16,
   Hit = 1 << 17,
   /** The first use of a line that the slice prefetched. */
   UsingPrefetch = 1 << 18,
@@ -41,6 +41,8 @@ export const enum Is {
   WritingMemory = 1 << 22,
   /** It put out a locked line, since all of the set was locked. */
   OverflowingLocks = 1 << 23,
+  /** A window chose its slice. */
+  Pinned = 1 << 24,
 
   Eviction = Evict | EvictInstruction | WriteBack,
   Uncached = UncachedRead | UncachedWrite,
@@ -54,39 +56,38 @@ export const enum Is {
 }
 
 /** A request, and the work that the directory found it to need. Timing carries that out later. */
-export class Plan {
-  kind = Request.Read;
+export interface Planned {
+  readonly kind: Request;
+  /** Who asks, or NO_CORE for DMA and for a slice's own work. */
+  readonly core: number;
   /** Bits of `Is`. */
+  readonly flags: number;
+  readonly set: number;
+  /** A bit for each core to probe. */
+  readonly probes: number;
+  readonly probeKind: ProbeKind;
+  /** Whether it has any of the bits. */
+  is(any: Is): boolean;
+}
+
+/** Where a plan is worked out. */
+export class Plan {
+  core = NO_CORE;
   flags = 0;
   line = 0;
   slice = 0;
   set = 0;
-  /** A bit for each core to probe. */
   probes = 0;
   probeKind = ProbeKind.Invalidate;
 
-  /** `core` is who asks: NO_CORE for DMA and for a slice's own work. */
-  constructor(readonly core: number = NO_CORE) {}
-
-  begin(kind: Request, line: number): void {
-    this.kind = kind;
+  begin(kind: Request, core: number, line: number): void {
     this.flags = 1 << kind;
+    this.core = core;
     this.line = line;
     this.probes = 0;
   }
 
-  /** Whether it has any of the bits. */
   is(any: Is): boolean {
     return (this.flags & any) !== 0;
-  }
-
-  copy({ kind, flags, line, slice, set, probes, probeKind }: Plan): void {
-    this.kind = kind;
-    this.flags = flags;
-    this.line = line;
-    this.slice = slice;
-    this.set = set;
-    this.probes = probes;
-    this.probeKind = probeKind;
   }
 }

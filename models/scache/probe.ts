@@ -1,7 +1,6 @@
-import type { Scheduler } from "../../sim/scheduler.ts";
 import { LINE_BYTES } from "../address.ts";
-import { Journey } from "../crossbar/crossbar.ts";
-import { Message } from "../crossbar/message.ts";
+import { deviceAt } from "../crossbar/crossbar.ts";
+import { Journey, Message } from "../crossbar/message.ts";
 import type { Node } from "../node.ts";
 
 export interface Prober {
@@ -18,11 +17,10 @@ class Probe extends Message {
   private answering = false;
 
   constructor(
-    scheduler: Scheduler,
     node: Node,
     private readonly pool: Probe[],
   ) {
-    super(scheduler, node);
+    super(node);
   }
 
   start(prober: Prober, home: Node, slice: number, cycle: number, node: Node, port: number, dirty: boolean): void {
@@ -36,7 +34,7 @@ class Probe extends Message {
   }
 
   fire(): void {
-    if (this.claimPorts()) this.deliver(this.cycle);
+    if (this.claimPorts(this.node.x1)) this.deliver(this.cycle);
   }
 
   protected arrive(): boolean {
@@ -46,7 +44,7 @@ class Probe extends Message {
     } else {
       this.answering = true;
       this.cycle += this.home.slices[this.slice].probeCycles;
-      this.travel(Journey.ProbeAnswer, this.path.far.number, this.home, this.slice, this.answerBytes);
+      this.travel(Journey.ProbeAnswer, deviceAt(this.far), this.home, this.slice, this.answerBytes);
     }
     return true;
   }
@@ -57,13 +55,12 @@ export class Probes {
   private readonly pool: Probe[] = [];
 
   constructor(
-    private readonly scheduler: Scheduler,
     private readonly nodes: readonly Node[],
     private readonly coresPerNode: number,
   ) {}
 
   send(prober: Prober, home: Node, slice: number, cycle: number, core: number, dirty: boolean): void {
-    const probe = this.pool.pop() ?? new Probe(this.scheduler, home, this.pool);
+    const probe = this.pool.pop() ?? new Probe(home, this.pool);
     const node = this.nodes[Math.floor(core / this.coresPerNode)];
     probe.start(prober, home, slice, cycle, node, core % this.coresPerNode, dirty);
   }

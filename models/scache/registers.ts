@@ -4,7 +4,7 @@ import type { AddressMap } from "../registers/address-map.ts";
 import { RegisterBlock } from "../registers/block.ts";
 import { type RegisterTable, readWrite, storage } from "../registers/table.ts";
 import { SLICE_EVENTS } from "./events.ts";
-import type { Plan } from "./plan.ts";
+import type { Planned } from "./plan.ts";
 import type { SCache } from "./scache.ts";
 import type { Slice } from "./slice.ts";
 
@@ -114,7 +114,7 @@ class SliceCounters {
   private watch(): void {
     if (this.slice === undefined) return;
     const events = Array.from(this.counts, (_, index) => SLICE_EVENTS[this.block.get("perfctrl#", "event", index)]);
-    const count = (plan: Plan): void => {
+    const count = (plan: Planned): void => {
       for (let index = 0; index < COUNTERS; index++) this.counts[index] += Number(events[index]?.(plan) ?? 0);
     };
     this.slice.monitor = events.some((event) => event !== undefined) ? count : undefined;

@@ -7,7 +7,7 @@ import { ABSENT } from "../cache/tag-array.ts";
 import { ANY_SLICE } from "../crossbar/router.ts";
 import { Directory } from "./directory.ts";
 import { LockWindows } from "./lock-windows.ts";
-import { Plan } from "./plan.ts";
+import { NO_CORE, Plan } from "./plan.ts";
 import { RunDetector } from "./prefetcher.ts";
 import { type SliceHash, sliceHashes } from "./slice-hash.ts";
 import { type Probed, Request } from "./transaction.ts";
@@ -63,7 +63,7 @@ export class SCache {
   holds(line: number): boolean {
     if (this.built === undefined) return false;
     const plan = new Plan();
-    plan.begin(Request.Read, line);
+    plan.begin(Request.Read, NO_CORE, line);
     this.locate(plan, ANY_SLICE);
     // A window may have put it in any slice.
     return this.built.some((directory) => directory.find(plan) !== ABSENT);
@@ -73,8 +73,10 @@ export class SCache {
   empty(): void {
     const victim = new Plan();
     this.built?.forEach((directory, slice) => {
-      const { slots, ways } = directory.tags;
-      for (let slot = 0; slot < slots; slot++) directory.replace(slice, Math.floor(slot / ways), slot, victim);
+      const { tags } = directory;
+      for (let set = 0; set < tags.sets; set++) {
+        for (let way = 0; way < tags.ways; way++) directory.replace(slice, set, tags.slotOf(set, way), victim);
+      }
     });
   }
 

@@ -2,7 +2,7 @@ import type { SCacheConfig } from "../../configs/scache.ts";
 import type { Counts } from "../../sim/statistics.ts";
 import type { Crossbar, Packet } from "../crossbar/crossbar.ts";
 import { Fifo } from "../crossbar/fifo.ts";
-import { Is, type Plan } from "./plan.ts";
+import { Is, type Planned } from "./plan.ts";
 import { COUNTED_SETS, type sliceStatistics } from "./statistics.ts";
 
 /** The timing of one slice: its queue entries, and the pipeline that looks up tags. */
@@ -15,7 +15,7 @@ export class Slice {
   /** Work that is past X1 and needs an entry: the slice's own, and requests whose line has become free. */
   readonly internal = new Fifo<Packet>();
   /** Hears of each request as its lookup starts. */
-  monitor: ((plan: Plan) => void) | undefined;
+  monitor: ((plan: Planned) => void) | undefined;
   private readonly entries: number;
   private readonly issueCycles: number;
   private nextLookup = 0;
@@ -51,7 +51,7 @@ export class Slice {
   }
 
   /** Starts a lookup as soon from `cycle` as the pipeline lets it, and returns that cycle. */
-  lookUp(plan: Plan, cycle: number): number {
+  lookUp(plan: Planned, cycle: number): number {
     const { counts } = this;
     const { flags } = plan;
     const start = Math.max(cycle, this.nextLookup);

@@ -2,7 +2,7 @@ import { PICOSECONDS_PER_NANOSECOND } from "../../sim/clock.ts";
 import { SimulationError } from "../../sim/errors.ts";
 import type { Scheduler } from "../../sim/scheduler.ts";
 import { hex, LINE_BYTES } from "../address.ts";
-import type { Crossbar } from "../crossbar/crossbar.ts";
+import { Channel, type Crossbar, farPort, nearPort } from "../crossbar/crossbar.ts";
 import type { Node } from "../node.ts";
 import { NO_CORE } from "./plan.ts";
 import { REQUESTS } from "./statistics.ts";
@@ -22,25 +22,25 @@ const PLACES = [
   "is on its way back to its master",
 ];
 
-function describe({ plan, line, home, stage }: Transfer): string {
-  const master = plan.core === NO_CORE ? "" : ` by core ${plan.core}`;
-  const where = `node ${home.id}, slice ${plan.slice}`;
-  return `${REQUESTS[plan.kind]} of ${hex(line * LINE_BYTES)}${master} (${where}) ${PLACES[stage]}`;
+function describe({ core, kind, line, home, slice, stage }: Transfer): string {
+  const master = core === NO_CORE ? "" : ` by core ${core}`;
+  const where = `node ${home.id}, slice ${slice}`;
+  return `${REQUESTS[kind]} of ${hex(line * LINE_BYTES)}${master} (${where}) ${PLACES[stage]}`;
 }
 
-function lengths(places: readonly { queue: { length: number } }[]): string {
-  return places.map(({ queue }) => queue.length).join(" ");
-}
-
-function crossbarQueues(name: string, { readAddress, write }: Crossbar): string {
-  const waiting = `reads ${lengths(readAddress.far)}, writes ${lengths(write.far)}`;
-  return `${name} by slave: ${waiting}; stalled by master: reads ${lengths(readAddress.near)}, writes ${lengths(write.near)}`;
+function crossbarQueues(name: string, crossbar: Crossbar): string {
+  const at = (length: number, portOf: typeof nearPort): string => {
+    const on = (channel: Channel): string =>
+      Array.from({ length }, (_, device) => crossbar.waitingAt(portOf(channel, device))).join(" ");
+    return `reads ${on(Channel.ReadAddress)}, writes ${on(Channel.Write)}`;
+  };
+  return `${name} by slave: ${at(crossbar.slaves, farPort)}; stalled by master: ${at(crossbar.masters, nearPort)}`;
 }
 
 function queuesOf({ id, slices, x1, x2, hops }: Node): string[] {
   const entries = slices.map(({ occupied, internal }) => `${occupied}+${internal.length}`).join(" ");
   const links = hops.flatMap(({ link, node }, to) =>
-    node.id === to ? `link to node ${to} by channel: ${lengths(link.lanes)}` : [],
+    node.id === to ? `link to node ${to} by channel: ${link.lanes.map(({ queue }) => queue.length).join(" ")}` : [],
   );
   const lines = [
     `slice entries in use+wanted: ${entries}`,

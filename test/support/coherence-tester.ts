@@ -211,13 +211,13 @@ export class CoherenceTester {
   }
 
   private finished(transfer: Transfer): void {
-    const { line, plan, spent, since } = transfer;
-    if (plan.is(Is.WritingMemory) && !plan.is(Is.Uncached)) this.unsaved.delete(line);
+    const { line, spent, since } = transfer;
+    if (transfer.is(Is.WritingMemory) && !transfer.is(Is.Uncached)) this.unsaved.delete(line);
     const parts = spent.reduce((sum, part) => sum + part);
     if (parts !== this.rig.scheduler.now - since || spent.some((part) => part < 0)) {
       throw violation("latency split", line, `took ${this.rig.scheduler.now - since} ps, split as ${spent.join(" ")}`);
     }
-    if (plan.core < 0 || plan.is(Is.Uncached)) return;
+    if (transfer.core < 0 || transfer.is(Is.Uncached)) return;
     if (this.unfinished.get(line)?.shift() !== transfer) throw violation("order", line, "finished out of turn");
   }
 }
