@@ -3,9 +3,11 @@
 import { join } from "node:path";
 import { loadConfig } from "../configs/load.ts";
 import { runSaver } from "../experiments/output.ts";
-import { type Attachment, type Progress, prepare, simulate } from "../experiments/run.ts";
+import { type Attachment, type Outcome, type Progress, prepare, simulate } from "../experiments/run.ts";
 import type { Target } from "../experiments/target.ts";
 import { count, duration } from "../reports/format.ts";
+import type { RunRecord } from "../reports/record.ts";
+import { runText } from "../reports/text/run.ts";
 import { Status } from "../sim/errors.ts";
 import { type DebugFlags, debugObservers } from "./debug.ts";
 import { catchSignals, say, stopSignal } from "./exit.ts";
@@ -37,6 +39,17 @@ function catchOnceStarted(): Attachment {
   return {};
 }
 
+/** Sets the exit status, and says how the run went. */
+function conclude({ record, exit, failure, shortfall }: Outcome, terminal: HostTerminal, quiet = false): RunRecord {
+  process.exitCode = failure === undefined ? (exit?.status ?? 0) : Status.Failed;
+  for (const message of [exit?.report, failure, shortfall]) if (message !== undefined) terminal.warn(message);
+  if (!quiet) {
+    terminal.startLine();
+    process.stderr.write(runText(record));
+  }
+  return record;
+}
+
 export async function oneRun(target: Target, flags: RunFlags & DebugFlags, extras: RunExtras = {}): Promise<void> {
   const { out, quiet } = flags;
   const spec = { ...loadConfig(flags), target, plan: planOf(flags), plugins: pluginsOf(flags) };
@@ -48,15 +61,7 @@ export async function oneRun(target: Target, flags: RunFlags & DebugFlags, extra
   if (extras.console) terminal.passEveryKey();
   const onProgress = process.stderr.isTTY && !quiet ? progressOn(terminal) : undefined;
   const host = { terminal, signal: stopSignal, observers: [catchOnceStarted, ...observers], onProgress };
-  const { record, exit, failure, shortfall } = await patiently(() => simulate(spec, host, opened));
-  process.exitCode = failure === undefined ? (exit?.status ?? 0) : Status.Failed;
-
-  for (const message of [exit?.report, failure, shortfall]) if (message !== undefined) terminal.warn(message);
-  if (!quiet) {
-    const { runText } = await import("../reports/text/run.ts");
-    terminal.startLine();
-    process.stderr.write(runText(record));
-  }
+  const record = await patiently(async () => conclude(await simulate(spec, host, opened), terminal, quiet));
   await save?.(record);
   if (out !== undefined && !quiet) say(`the report is ${join(out, "report.html")}`);
 }

@@ -6,7 +6,7 @@ import { setFlagsFromString } from "node:v8";
 const IS_HASTY = process.versions.v8.startsWith("11.3.");
 /** About this many bytes of a function's bytecode run between two looks at whether to optimise it. */
 const USUAL_BUDGET = 67_584;
-const PATIENT_BUDGET = 400_000;
+const PATIENT_BUDGET = 600_000;
 
 /** Does `work` with later optimisation: a model has hundreds of warm functions, which a short run never wins back. */
 export async function patiently<Result>(work: () => Promise<Result>): Promise<Result> {
