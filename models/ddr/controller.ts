@@ -16,6 +16,9 @@ import { Queues } from "./queues.ts";
 import { type DdrCounts, ddrStatistics, type RankState } from "./statistics.ts";
 import { Upkeep } from "./upkeep.ts";
 
+/** Fewer refresh intervals are played sooner than they are skipped. */
+const FEWEST_SKIPPED = 32;
+
 /** A class of its own, so that the scheduler's call of it can be a direct one. */
 class Wake extends Event {
   constructor(private readonly controller: DdrController) {
@@ -197,7 +200,7 @@ export class DdrController implements DdrPort {
   /** Once settled, an idle channel repeats itself every refresh interval: play one, and count the rest from it. */
   private skipIdlePeriods(clock: number): void {
     const period = whole(this.settings.timingClocks.tREFI);
-    if (period === 0 || clock - this.arbiter.clock < period || this.dram.log !== undefined) return;
+    if (period === 0 || clock - this.arbiter.clock < FEWEST_SKIPPED * period || this.dram.log !== undefined) return;
     const settled = Math.max(this.dram.settledAt, ...this.ranks.map((rank) => rank.settledAt));
     const start = Math.max(settled, this.arbiter.clock) + 2 * period;
     const skipped = Math.floor((clock - start) / period) - 1;
