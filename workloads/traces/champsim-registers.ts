@@ -6,26 +6,37 @@ const STACK_POINTER = 6;
 const FLAGS = 25;
 const INSTRUCTION_POINTER = 26;
 
-function has(registers: number, test: (register: number) => boolean): boolean {
-  for (let rest = registers; rest !== 0; rest >>>= 8) if ((rest & 0xff) !== 0 && test(rest & 0xff)) return true;
-  return false;
+const enum Role {
+  None = 0,
+  Stack = 1,
+  Flags = 2,
+  Pc = 4,
+  Ordinary = 8,
 }
 
-const isStackPointer = (register: number): boolean => register === STACK_POINTER;
-const isInstructionPointer = (register: number): boolean => register === INSTRUCTION_POINTER;
-const isFlags = (register: number): boolean => register === FLAGS;
-const isOrdinary = (register: number): boolean =>
-  !(isStackPointer(register) || isInstructionPointer(register) || isFlags(register));
+const ROLES = new Uint8Array(256).fill(Role.Ordinary);
+ROLES[0] = Role.None;
+ROLES[STACK_POINTER] = Role.Stack;
+ROLES[FLAGS] = Role.Flags;
+ROLES[INSTRUCTION_POINTER] = Role.Pc;
+
+function rolesOf(registers: number): number {
+  return (
+    ROLES[registers & 0xff] | ROLES[(registers >> 8) & 0xff] | ROLES[(registers >> 16) & 0xff] | ROLES[registers >>> 24]
+  );
+}
 
 /** Both arguments hold a register in each byte. */
 export function branchOf(destinations: number, sources: number): Op {
-  const readsPc = has(sources, isInstructionPointer);
-  const computed = has(sources, isOrdinary);
-  if (has(sources, isStackPointer) && has(destinations, isStackPointer)) {
+  const written = rolesOf(destinations);
+  const read = rolesOf(sources);
+  const readsPc = (read & Role.Pc) !== 0;
+  const computed = (read & Role.Ordinary) !== 0;
+  if (read & written & Role.Stack) {
     if (!readsPc) return Op.Return;
     return computed ? Op.IndirectCall : Op.Call;
   }
-  if (has(sources, isFlags) || (readsPc && computed) || !has(destinations, isInstructionPointer)) return Op.Branch;
+  if (read & Role.Flags || (readsPc && computed) || !(written & Role.Pc)) return Op.Branch;
   return computed ? Op.IndirectJump : Op.Jump;
 }
 

@@ -30,41 +30,40 @@ export function looksLikeChampSim(start: Uint8Array): boolean {
   return start.length >= At.End;
 }
 
+/** Adds an access for each address from `from` up to `to` that is not 0. */
+function addAll(batch: Batch, kind: Kind, view: DataView, from: number, to: number): void {
+  for (let at = from; at < to; at += ADDRESS_BYTES) {
+    const low = view.getInt32(at, true);
+    const high = view.getInt32(at + 4, true);
+    if ((low | high) !== 0) batch.add(kind, high, low, ACCESS_BYTES).continues = true;
+  }
+}
+
 export class ChampSimDecoder {
   readonly format = "champsim";
   private records = 0;
-  private rest: Buffer = Buffer.alloc(0);
 
   constructor(private readonly name: string) {}
 
-  /** Adds the accesses that `chunk` completes. */
-  decode(chunk: Uint8Array, last: boolean, batch: Batch): void {
-    const bytes = Buffer.concat([this.rest, chunk]);
+  /** Adds the accesses of a chunk, which holds whole records unless it is the last. */
+  decode(bytes: Uint8Array, batch: Batch): void {
     const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-    const addAll = (kind: Kind, from: number, to: number): void => {
-      for (let at = from; at < to; at += ADDRESS_BYTES) {
-        const low = view.getUint32(at, true);
-        const high = view.getUint32(at + 4, true);
-        if (low !== 0 || high !== 0) batch.add(kind, high, low, ACCESS_BYTES).continues = true;
-      }
-    };
     let record = 0;
     for (; record + At.End <= bytes.length; record += At.End) {
       if (!hasSoundFlags(bytes, record))
         this.refuse("its branch flags are neither 0 nor 1: check that it is a ChampSim trace of 64-byte records");
       const pc = record + At.Pc;
-      const fetch = batch.add(Kind.Fetch, view.getUint32(pc + 4, true), view.getUint32(pc, true), ACCESS_BYTES);
+      const fetch = batch.add(Kind.Fetch, view.getInt32(pc + 4, true), view.getInt32(pc, true), ACCESS_BYTES);
       fetch.destinations = view.getUint16(record + At.Destinations, true);
       fetch.sources = view.getInt32(record + At.Sources, true);
       fetch.branch = bytes[record + At.IsBranch] === 1;
       fetch.taken = bytes[record + At.Taken] === 1;
-      addAll(Kind.Read, record + At.Loads, record + At.End);
-      addAll(Kind.Write, record + At.Stores, record + At.Loads);
+      addAll(batch, Kind.Read, view, record + At.Loads, record + At.End);
+      addAll(batch, Kind.Write, view, record + At.Stores, record + At.Loads);
       this.records++;
     }
-    this.rest = bytes.subarray(record);
-    if (last && this.rest.length > 0) {
-      this.refuse(`the file ends after ${this.rest.length} of its ${At.End} bytes: check that it is whole`);
+    if (record < bytes.length) {
+      this.refuse(`the file ends after ${bytes.length - record} of its ${At.End} bytes: check that it is whole`);
     }
   }
 

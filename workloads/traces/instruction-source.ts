@@ -1,4 +1,4 @@
-import { LINE_BYTES, PAGE_BYTES } from "../../models/address.ts";
+import { LINE_BYTES, PAGE_BITS, PAGE_BYTES } from "../../models/address.ts";
 import { type InstructionSource, Stop } from "../../models/isa/hart.ts";
 import {
   Field,
@@ -23,7 +23,7 @@ const CALL_DEPTH = 1024;
 
 /** The low 32 bits of an address in the trace. */
 function lowWord(page: number, offset: number): number {
-  return ((page % (WORD / PAGE_BYTES)) * PAGE_BYTES + offset) | 0;
+  return (page << PAGE_BITS) | offset;
 }
 
 function isJustAfter(address: number, earlier: number): boolean {
@@ -131,7 +131,7 @@ export class TraceSource implements InstructionSource {
       const operation = cursor.access.kind === Kind.Read ? Op.Load | written : Op.Store;
       const at = this.write(operation | (Math.min(cursor.bytes, WIDEST_ACCESS_BYTES) << 24), read);
       this.locate(at, cursor.address);
-      const frame = (cursor.page % WORD) * (PAGE_BYTES / Frame.Bytes) + Math.floor(cursor.offset / Frame.Bytes);
+      const frame = Math.imul(cursor.page, PAGE_BYTES / Frame.Bytes) + Math.floor(cursor.offset / Frame.Bytes);
       this.records[at + Field.Page] = frame;
       this.advance();
       if (!this.more || cursor.access.kind === Kind.Fetch) return;

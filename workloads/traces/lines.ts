@@ -31,8 +31,21 @@ export class WholeLines {
     // A carriage return at the very end may be half of a CRLF.
     const end = Math.max(bytes.lastIndexOf(LINE_FEED), bytes.lastIndexOf(CARRIAGE_RETURN, -2)) + 1;
     this.rest = bytes.subarray(end);
-    const block = bytes.subarray(0, end);
-    if (isAscii(block) && !block.includes(CARRIAGE_RETURN)) return block;
-    return Buffer.from(block.toString("latin1").replace(/\r\n?/g, "\n").replace(WIDE_SEPARATORS, " "), "latin1");
+    let block: Buffer = bytes.subarray(0, end);
+    if (block.includes(CARRIAGE_RETURN)) block = withLineFeeds(block);
+    return isAscii(block) ? block : Buffer.from(block.toString("latin1").replace(WIDE_SEPARATORS, " "), "latin1");
   }
+}
+
+/** Turns each CRLF, and each carriage return on its own, into a line feed, in place. */
+function withLineFeeds(block: Buffer): Buffer {
+  let length = 0;
+  let previous = 0;
+  for (let at = 0; at < block.length; at++) {
+    const byte = block[at];
+    if (byte === CARRIAGE_RETURN) block[length++] = LINE_FEED;
+    else if (byte !== LINE_FEED || previous !== CARRIAGE_RETURN) block[length++] = byte;
+    previous = byte;
+  }
+  return block.subarray(0, length);
 }

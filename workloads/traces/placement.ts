@@ -3,11 +3,11 @@ import type { Config } from "../../configs/schema.ts";
 import { PAGE_BYTES } from "../../models/address.ts";
 import type { AddressRange } from "../../models/machine.ts";
 import { Random } from "../../sim/random.ts";
+import { NO_FRAME, PageTable } from "./page-table.ts";
 import type { TraceCounts } from "./statistics.ts";
 
 /** Memory comes in multiples of 256 MiB, so frames this far apart agree in address bits 27 to 0. */
 const KINDRED_FRAMES = (256 * MiB) / PAGE_BYTES;
-const NO_FRAME = -1;
 
 /** A bit for each frame. A scattered trace looks at them at random, and bytes would not stay in the host's cache. */
 class FrameSet {
@@ -48,7 +48,7 @@ export class Placement {
   private readonly taken: FrameSet;
   private readonly lent: FrameSet;
   /** The frames of the pages that are not at their own addresses. */
-  private readonly moved = new Map<number, number>();
+  private readonly moved = new PageTable();
   private lowestFree = 0;
   private lastPage = Number.NaN;
   private lastAddress = Number.NaN;
@@ -79,7 +79,8 @@ export class Placement {
 
   private movedAddressOf(page: number, own: number): number {
     if (page === this.lastPage) return this.lastAddress;
-    const frame = this.moved.get(page) ?? this.move(page, own);
+    let frame = this.moved.frameOf(page);
+    if (frame === NO_FRAME) frame = this.move(page, own);
     if (frame === NO_FRAME) {
       this.counts.aliasedAccesses++;
       return this.frameAddress(page % this.frames);
@@ -102,7 +103,7 @@ export class Placement {
     }
     taken.add(frame);
     this.lent.add(frame);
-    this.moved.set(page, frame);
+    this.moved.add(page, frame);
     if (!this.virtual) this.counts.movedPages++;
     return frame;
   }

@@ -63,7 +63,7 @@ export class TraceReader {
       const chunk = this.chunks.next(this.batchBytes) ?? new Uint8Array(0);
       this.ended = this.chunks.exhausted;
       this.position = batch.length = 0;
-      this.decoder.decode(chunk, this.ended, batch);
+      this.decoder.decode(chunk, batch, this.ended);
     }
     return true;
   }

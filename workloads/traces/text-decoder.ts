@@ -34,7 +34,7 @@ export class TextTraceDecoder {
   ) {}
 
   /** Adds the accesses that `chunk` completes. */
-  decode(chunk: Uint8Array, last: boolean, batch: Batch): void {
+  decode(chunk: Uint8Array, batch: Batch, last: boolean): void {
     this.block = this.lines.add(chunk, last);
     this.next = 0;
     try {
