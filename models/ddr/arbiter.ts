@@ -19,14 +19,14 @@ export class Arbiter {
   clock = 0;
   upkeep: Upkeep | undefined = undefined;
   bank: Bank;
-  /** The last transfer's. */
+  /** The command of the last transfer. */
   direction = Command.Read;
   private readonly transfers: Contest;
   private readonly activates: Contest;
   private readonly precharges: Contest;
   /** No rank's upkeep has anything to do before this clock. */
   private quietUntil = 0;
-  /** No request that wants a transfer has a claim to go next before this clock. */
+  /** Before this clock, no transfer has reached the age limit. An in-order policy leaves it at 0. */
   private overdue = 0;
   private ageLimit = 0;
   private tRCD = 0;
@@ -96,6 +96,7 @@ export class Arbiter {
     this.transfers.leave(bank, this.dram.busFree);
   }
 
+  /** Sets `clock`, and `upkeep` or `bank`. A contest that only seems to be first is searched, and all compare again. */
   plan(): void {
     const { transfers, activates, precharges } = this;
     const from = this.dram.busFree;

@@ -2,7 +2,7 @@ import { MAX_LINE_CHARACTERS } from "../../sim/text.ts";
 import { Malformed } from "./access.ts";
 
 /** Classes of bytes, after the digits' values 0 to 15. Those from `Separator` on end a field. */
-const enum Class {
+export const enum Class {
   Letter = 16,
   Other,
   Separator,
@@ -27,10 +27,8 @@ export const CLASSES = Uint8Array.from({ length: 256 }, (_, code) => {
 });
 
 export const enum Code {
-  Tab = 0x09,
   LineFeed = 0x0a,
   Blank = 0x20,
-  Comma = 0x2c,
   Zero = 0x30,
   A = 0x61,
   X = 0x78,

@@ -2,16 +2,21 @@
 // `TEXT_PARSERS`, which take every spelling and explain every mistake.
 
 import { type Batch, Kind } from "./access.ts";
-import { Bit, CLASSES, Code } from "./fields.ts";
-import type { TextFormat } from "./text-parsers.ts";
-import { DINERO_KINDS, DINERO_WORD_BYTES, LARGEST_ACCESS_BYTES, LAST_CLOCK, LONGEST_GAP } from "./text-parsers.ts";
+import { Bit, CLASSES, Class, Code } from "./fields.ts";
+import {
+  DINERO_KINDS,
+  DINERO_WORD_BYTES,
+  LARGEST_ACCESS_BYTES,
+  LAST_CLOCK,
+  LONGEST_GAP,
+  type TextFormat,
+} from "./text-parsers.ts";
 
 const enum Most {
   HexDigits = 16,
   /** More might not be exact. */
   DecimalDigits = 15,
   Letters = 6,
-  Blanks = 32,
 }
 
 const enum Letter {
@@ -29,17 +34,10 @@ export class Scanner {
 
   constructor(public bytes: Uint8Array) {}
 
-  /** In hexadecimal if it starts with 0x, and otherwise in `base`. */
-  address(base: 10 | 16): void {
+  /** Each of these reads a field, and the separators after it. */
+  hexadecimal(): void {
     const { bytes } = this;
-    const prefixed = bytes[this.at] === Code.Zero && bytes[this.at + 1] === Code.X;
-    if (base === 10 && !prefixed) {
-      const address = this.decimal(Number.MAX_SAFE_INTEGER);
-      this.high = (address / 2 ** 32) | 0;
-      this.low = address | 0;
-      return;
-    }
-    const start = prefixed ? this.at + 2 : this.at;
+    const start = this.prefixed ? this.at + 2 : this.at;
     let at = start;
     let high = 0;
     let low = 0;
@@ -50,6 +48,17 @@ export class Scanner {
     this.high = high;
     this.low = low;
     this.endField(start, at, Most.HexDigits);
+  }
+
+  /** In decimal, unless it starts with 0x. */
+  address(): void {
+    if (this.prefixed) {
+      this.hexadecimal();
+      return;
+    }
+    const address = this.decimal(Number.MAX_SAFE_INTEGER);
+    this.high = (address / 2 ** 32) | 0;
+    this.low = address | 0;
   }
 
   decimal(most: number): number {
@@ -82,22 +91,22 @@ export class Scanner {
     return Kind.Read;
   }
 
-  /** Passes what parts two fields. */
-  separator(): this {
-    const { bytes, at: start } = this;
-    let at = start;
-    for (let code = bytes[at]; code === Code.Blank || code === Code.Comma || code === Code.Tab; code = bytes[++at]);
-    this.endField(start, at, Most.Blanks);
-    return this;
-  }
-
   get atLineEnd(): boolean {
     return this.bytes[this.at] === Code.LineFeed;
   }
 
+  private get prefixed(): boolean {
+    return this.bytes[this.at] === Code.Zero && this.bytes[this.at + 1] === Code.X;
+  }
+
   private endField(start: number, end: number, longest: number): void {
-    if (end === start || end - start > longest) this.plain = false;
-    this.at = end;
+    const { bytes } = this;
+    let at = end;
+    let type = CLASSES[bytes[at]];
+    if (end === start || end - start > longest || (type !== Class.Separator && type !== Class.LineEnd))
+      this.plain = false;
+    while (type === Class.Separator) type = CLASSES[bytes[++at]];
+    this.at = at;
   }
 }
 
@@ -108,34 +117,34 @@ const [READ, WRITE, R, W, LD, ST, I, L, S, M] = "read write r w ld st i l s m"
 /** Each adds the accesses of one line. They count only if the scanner is then still plain, and at the line's end. */
 export const PLAIN_PARSERS: Record<TextFormat, (line: Scanner, batch: Batch) => void> = {
   dramsim3(line, batch) {
-    line.address(16);
-    const access = batch.add(line.separator().direction(READ, WRITE), line.high, line.low);
-    access.clock = line.separator().decimal(LAST_CLOCK);
+    line.hexadecimal();
+    const access = batch.add(line.direction(READ, WRITE), line.high, line.low);
+    access.clock = line.decimal(LAST_CLOCK);
   },
 
   ramulator(line, batch) {
-    line.address(16);
-    batch.add(line.atLineEnd ? Kind.Read : line.separator().direction(R, W), line.high, line.low);
+    line.hexadecimal();
+    batch.add(line.atLineEnd ? Kind.Read : line.direction(R, W), line.high, line.low);
   },
 
   ramulator2(line, batch) {
     const kind = line.direction(LD, ST);
-    line.separator().address(10);
+    line.address();
     batch.add(kind, line.high, line.low);
   },
 
   "ramulator-cpu"(line, batch) {
     const gap = line.decimal(LONGEST_GAP);
-    line.separator().address(10);
+    line.address();
     batch.add(Kind.Read, line.high, line.low).gap = gap;
     if (line.atLineEnd) return;
-    line.separator().address(10);
+    line.address();
     batch.add(Kind.Write, line.high, line.low).continues = true;
   },
 
   din(line, batch) {
     const label = line.decimal(DINERO_KINDS.length - 1);
-    line.separator().address(16);
+    line.hexadecimal();
     if (line.plain) batch.add(DINERO_KINDS[label], line.high, line.low & -DINERO_WORD_BYTES, DINERO_WORD_BYTES);
   },
 
@@ -143,8 +152,8 @@ export const PLAIN_PARSERS: Record<TextFormat, (line: Scanner, batch: Batch) => 
     if (line.bytes[line.at] === Code.Blank) line.at++;
     const word = line.word();
     if (word !== I && word !== L && word !== S && word !== M) line.plain = false;
-    line.separator().address(16);
-    const bytes = Math.max(1, line.separator().decimal(LARGEST_ACCESS_BYTES));
+    line.hexadecimal();
+    const bytes = Math.max(1, line.decimal(LARGEST_ACCESS_BYTES));
     batch.add(word === I ? Kind.Fetch : word === S ? Kind.Write : Kind.Read, line.high, line.low, bytes);
     if (word === M) batch.add(Kind.Write, line.high, line.low, bytes).continues = true;
   },

@@ -67,7 +67,7 @@ export class TextTraceDecoder {
       const { length } = batch;
       scanner.at = this.next;
       parser(scanner, batch);
-      if (!(scanner.plain && scanner.atLineEnd)) {
+      if (!(scanner.plain && scanner.atLineEnd) || scanner.at - this.next > MAX_LINE_CHARACTERS) {
         batch.length = length;
         return;
       }

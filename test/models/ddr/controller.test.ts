@@ -70,6 +70,16 @@ test("a read's latency is hand-off, tRCD, CL, the PHY and the burst", () => {
   expect(times.map((time) => time / 2000)).toEqual([1, 1 + 10 + 10 + 3 + 0.5, 1 + 10 + 10 + 3 + 4]);
 });
 
+test.each([2 ** 31 - 20, 2 ** 32 - 20, 2 ** 38])(
+  "commands keep their spacing after a pause until clock %i",
+  (clock) => {
+    const late = [0, 1, 2, 3, 4].map((bank) => ({ bank, row: 1, clock }));
+    const { log } = play([{ bank: 7 }, ...late], { "timingClocks.tREFI": 0 });
+    const script = log.slice(2).map((command) => `${command.name}@${command.clock - clock}`);
+    expect(script.join(" ")).toBe("ACT@1 ACT@5 ACT@9 RD@11 ACT@13 RD@15 RD@19 ACT@21 RD@23 RD@31");
+  },
+);
+
 describe("scheduling", () => {
   const requests = [{}, { row: 1 }, { column: 1 }, { bank: 1 }];
   const order = (scheduler: string) =>

@@ -41,3 +41,11 @@ test("virtual pages follow pages.placement and the seed", () => {
   expect(frames({ seed: 2 })).toEqual(frames({ seed: 2 }));
   expect(frames({ seed: 2 })).not.toEqual(frames({ seed: 3 }));
 });
+
+test("pages that differ only in their high bits keep frames of their own, however many there are", () => {
+  const { place } = placement(true, { "pages.placement": "sequential" });
+  const addresses = Array.from({ length: 3000 }, (_, index) => (index * 2 ** 32 + (index % 3)) * PAGE);
+  const frames = addresses.map((_, index) => index * PAGE);
+  expect(addresses.map(place)).toEqual(frames);
+  expect(addresses.map(place)).toEqual(frames);
+});

@@ -44,6 +44,7 @@ const FORMS: Record<string, (text: string) => string | Uint8Array> = {
   "big-endian UTF-16 with no mark": (text) => Buffer.from(text, "utf16le").swap16(),
   "a GBK comment": (text) => Buffer.concat([GBK_COMMENT, Buffer.from(text)]),
   CRLF: (text) => text.replaceAll("\n", "\r\n"),
+  "carriage returns alone": (text) => text.replaceAll("\n", "\r"),
   tabs: (text) => text.replaceAll(" ", "\t"),
   "blank lines and comments": (text) => `\n// one\n; two\n${text.replaceAll("\n", " # three\n\n  \n")}`,
   "a title and a header row": (text) => `429.mcf, run 3 of 2024\naddress,type,cycle\n${text}`,
@@ -155,6 +156,31 @@ test("any 64-bit address is read exactly, in hexadecimal or decimal", () => {
       expect(read(`LD ${address}\nLD 0x${address.toString(16)}\n`).accesses).toEqual([line, line]);
     }),
     { seed: 1 },
+  );
+});
+
+test("a line means the same, or has the same mistake, whether or not a comment follows it", () => {
+  const number = fc.bigInt({ min: 0n, max: 2n ** 66n }).chain((n) => fc.nat(66).map((bits) => n >> BigInt(bits)));
+  const field = fc.oneof(
+    number.chain((n) => fc.constantFrom(`${n}`, n.toString(16), `0x${n.toString(16)}`, `0X0${n.toString(16)}`)),
+    fc.constantFrom("READ", "write", "reads", "R", "w", "LD", "st", "I", "l", "S", "M", "0x", "1", "4"),
+  );
+  const outcome = (text: string, format: FormatName) => {
+    try {
+      return read(text, format);
+    } catch (error) {
+      return (error as Error).message;
+    }
+  };
+  const change = fc.tuple(fc.nat(3), field, fc.constantFrom(" ", ",", "\t ", ""));
+  fc.assert(
+    fc.property(fc.constantFrom(...Object.entries(SAMPLES)), change, ([name, { text }], [index, value, separator]) => {
+      const first = text.split("\n").find((line) => /^\w/.test(line)) as string;
+      const line = first.split(/[ ,]+/).toSpliced(index, 1, value).join(separator);
+      const [plain, commented] = ["", "#"].map((end) => outcome(`${first}\n${line}${end}\n`, name as FormatName));
+      expect(plain).toEqual(commented);
+    }),
+    { seed: 1, numRuns: 3000 },
   );
 });
 
