@@ -25,10 +25,11 @@ export const ROWS: readonly Row[] = [
   ...multimediaRows,
 ];
 
-const OPCODE_MASK = 0xfc000000 | 0;
 const FUNCTION_MASK = 0x3f;
-/** The rows that may match, by the major opcode, and the few that are left by the function field too. */
-const families: Row[][] = [];
+/** By the major opcode, which every row fixes. */
+const families = Array.from({ length: 2 ** 6 }, (): Row[] => []);
+for (const row of ROWS) families[row.match >>> 26].push(row);
+/** By that and the function field, which between them leave few rows to try. */
 const candidates: Row[][] = new Array(2 ** 12);
 
 function fixedBits({ mask }: Row): number {
@@ -37,13 +38,9 @@ function fixedBits({ mask }: Row): number {
   return count;
 }
 
-function agreeing(rows: readonly Row[], word: number, bits: number): Row[] {
-  return rows.filter(({ match, mask }) => ((word ^ match) & mask & bits) === 0);
-}
-
 function rowsLike(word: number): Row[] {
-  families[word >>> 26] ??= agreeing(ROWS, word, OPCODE_MASK);
-  return agreeing(families[word >>> 26], word, FUNCTION_MASK).sort((a, b) => fixedBits(b) - fixedBits(a));
+  const rows = families[word >>> 26].filter(({ match, mask }) => ((word ^ match) & mask & FUNCTION_MASK) === 0);
+  return rows.sort((a, b) => fixedBits(b) - fixedBits(a));
 }
 
 /** The row of an instruction word: `reservedRow` if it has none. */

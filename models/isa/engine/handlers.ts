@@ -111,7 +111,8 @@ class Handler extends Context {
   }
 }
 
-const ROWS_PER_MODULE = 8;
+/** A module costs as much as several handlers, and a C program uses nearly every other integer row. */
+const ROWS_PER_MODULE = 32;
 const HANDLED = [reservedRow, ...ROWS];
 /** Compiled once for the process. */
 const modules: WebAssembly.Module[] = [];
