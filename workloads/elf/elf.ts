@@ -68,7 +68,7 @@ export function viewOf(bytes: Uint8Array): DataView {
 
 /** An offset or a size. One too large to be exact is still too large for any file. */
 export function sizeAt(view: DataView, offset: number): number {
-  return Number(view.getBigUint64(offset, true));
+  return view.getUint32(offset + 4, true) * 0x1_0000_0000 + view.getUint32(offset, true);
 }
 
 export function stringAt(bytes: Uint8Array, offset: number): string {

@@ -37,6 +37,10 @@ interface Entry {
   local: boolean;
 }
 
+function addressAt(view: DataView, offset: number): number {
+  return view.getInt32(offset + 4, true) * 0x1_0000_0000 + view.getUint32(offset, true);
+}
+
 /** Sections are not needed to run a file, so damaged ones only cost their symbols. */
 function sectionsOf(bytes: Uint8Array): Section[] {
   const view = viewOf(bytes);
@@ -50,7 +54,7 @@ function sectionsOf(bytes: Uint8Array): Section[] {
     return {
       type: view.getUint32(at + 4, true),
       holdsCode: (view.getUint32(at + 8, true) & SECTION_HOLDS_CODE) !== 0,
-      end: Number(view.getBigInt64(at + 16, true)) + size,
+      end: addressAt(view, at + 16) + size,
       contents: bytes.subarray(offset, offset + size),
       link: view.getUint32(at + 40, true),
     };
@@ -67,7 +71,7 @@ function entriesOf(table: Section, sections: Section[]): Entry[] {
     const index = view.getUint16(at + 6, true);
     const section = sections[index];
     if (nameOffset === 0 || index === 0 || section === undefined || type > SymbolType.Function) continue;
-    const start = Number(view.getBigInt64(at + 8, true));
+    const start = addressAt(view, at + 8);
     const size = sizeAt(view, at + 16);
     const end = size > 0 ? start + size : section.end;
     const isCode = section.holdsCode && type !== SymbolType.Object;
@@ -144,7 +148,7 @@ export class SymbolTable {
         if (last.sized || entry.start === last.start) continue;
         last.end = entry.start;
       }
-      this.ranges.push({ ...entry });
+      this.ranges.push(entry);
     }
     return this.ranges;
   }
