@@ -90,14 +90,21 @@ export class Calendar<Item> {
 
   /** Takes out the first item, and moves `now` to its time. There must be one. */
   protected take(): Item {
-    if (this.listed === 0) return this.takeQueued();
-    const bucket = this.firstBucket();
-    const slot = this.next[bucket];
+    const { next, times } = this;
+    const bucket = this.listed === 0 ? Slot.None : this.firstBucket();
+    let slot = bucket === Slot.None ? Slot.None : next[bucket];
     // The queue wins a tie: its item was added from further away, and so earlier.
-    if (this.times[slot] >= this.queueTime) return this.takeQueued();
-    this.unlist(bucket, bucket, slot);
-    this.today = bucket;
-    return this.advanceTo(slot);
+    if (slot === Slot.None || times[slot] >= this.queueTime) slot = this.dequeue();
+    else {
+      this.unlist(bucket, bucket, slot);
+      this.today = bucket;
+    }
+    const time = times[slot];
+    if (time > TIME_LIMIT) throw new SimulationError(OUT_OF_TIME);
+    this.now = time;
+    next[slot] = this.free;
+    this.free = slot;
+    return this.items[slot] as Item;
   }
 
   /** It costs a search of the queue, if the item is there. */
@@ -161,20 +168,11 @@ export class Calendar<Item> {
     this.noteQueueTime();
   }
 
-  private takeQueued(): Item {
+  private dequeue(): number {
     const slot = this.queue.poll() as number;
     this.noteQueueTime();
     this.today = bucketOf(this.times[slot]);
-    return this.advanceTo(slot);
-  }
-
-  private advanceTo(slot: number): Item {
-    const time = this.times[slot];
-    if (time > TIME_LIMIT) throw new SimulationError(OUT_OF_TIME);
-    this.now = time;
-    this.next[slot] = this.free;
-    this.free = slot;
-    return this.items[slot] as Item;
+    return slot;
   }
 
   private noteQueueTime(): void {

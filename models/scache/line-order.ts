@@ -7,24 +7,22 @@ export interface Ordered<Self> {
   neighbour: Self | null;
 }
 
-const BUCKET_BITS = 10;
+const FIRST_BUCKET_BITS = 10;
+/** Passing over another line's transaction costs the host a cache miss, so most buckets are kept empty. */
+const BUCKETS_PER_ITEM = 8;
 const GOLDEN_RATIO = 0x9e3779b9 | 0;
-
-/** Eight lines in a row get buckets side by side, which the host fetches together. */
-function bucketOf(line: number): number {
-  return (Math.imul(line >> 3, GOLDEN_RATIO) >>> (32 - BUCKET_BITS)) ^ (line & 7);
-}
 
 /** Every unfinished transaction, chained by line in the order made. A `Map` would allocate at each change. */
 export class LineOrder<Item extends Ordered<Item>> {
   size = 0;
-  private readonly buckets = new Array<Item | null>(1 << BUCKET_BITS).fill(null);
+  private bucketBits = FIRST_BUCKET_BITS;
+  private buckets = this.emptyBuckets();
 
-  /** `item` has no links yet. */
+  /** `item` has no `earlier` or `later` yet. */
   add(item: Item): void {
+    if (++this.size * BUCKETS_PER_ITEM > this.buckets.length) this.grow();
     const { buckets } = this;
-    const bucket = bucketOf(item.line);
-    this.size++;
+    const bucket = this.bucketOf(item.line);
     if (buckets[bucket] === null) item.neighbour = null;
     else {
       const earlier = this.unlink(bucket, item.line);
@@ -39,7 +37,7 @@ export class LineOrder<Item extends Ordered<Item>> {
   remove(item: Item): void {
     this.size--;
     if (item.later !== null) item.later.earlier = null;
-    else this.unlink(bucketOf(item.line), item.line);
+    else this.unlink(this.bucketOf(item.line), item.line);
   }
 
   *[Symbol.iterator](): Generator<Item> {
@@ -48,6 +46,11 @@ export class LineOrder<Item extends Ordered<Item>> {
         for (let item: Item | null = newest; item !== null; item = item.earlier) yield item;
       }
     }
+  }
+
+  /** Eight lines in a row get buckets side by side, which the host fetches together. */
+  private bucketOf(line: number): number {
+    return (Math.imul(line >> 3, GOLDEN_RATIO) >>> (32 - this.bucketBits)) ^ (line & 7);
   }
 
   /** Takes the newest on `line` out of its bucket, and returns it. */
@@ -62,5 +65,20 @@ export class LineOrder<Item extends Ordered<Item>> {
     if (before === null) this.buckets[bucket] = item.neighbour;
     else before.neighbour = item.neighbour;
     return item;
+  }
+
+  private emptyBuckets(): (Item | null)[] {
+    return new Array<Item | null>(1 << this.bucketBits).fill(null);
+  }
+
+  private grow(): void {
+    const newest = [...this].filter((item) => item.later === null);
+    this.bucketBits++;
+    this.buckets = this.emptyBuckets();
+    for (const item of newest) {
+      const bucket = this.bucketOf(item.line);
+      item.neighbour = this.buckets[bucket];
+      this.buckets[bucket] = item;
+    }
   }
 }
