@@ -66,6 +66,8 @@ export function leadsToOwnSCache(windows: Windows, node: number, line: number): 
 /** The routing of a whole board, for the data and the timing alike. */
 export class Router {
   readonly nodes: NodeWindows[];
+  /** For a caller that reads the answer at once. */
+  readonly route = new Route();
   private readonly ht0Master: number;
   private readonly controllers: number;
   private readonly capacityBytes: number;

@@ -60,7 +60,7 @@ export class CacheInstruction {
   private indexPrivate(action: Action, name: (typeof PRIVATE_CACHES)[number], index: number): void {
     const { caches } = this.core;
     const { tags, states, setMask } = caches.cache(name);
-    const slot = (lineOf(index) & setMask) * tags.ways + ((index % LINE_BYTES) % tags.ways);
+    const slot = tags.slotOf(lineOf(index) & setMask, (index % LINE_BYTES) % tags.ways);
     if (action !== Action.IndexLoadTag) caches.evict(name, slot);
     else if (name === "l1d") {
       const state = states[slot] & State.Exclusive ? TagLo.Exclusive : TagLo.Shared;

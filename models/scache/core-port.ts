@@ -43,6 +43,7 @@ export class X1CorePort implements CorePort, Owner<Transfer> {
     { chips, core: { count } }: Config,
   ) {
     this.master = new Master(node, port, planner.router.nodes[node.id].x1[port], core, this);
+    planner.cores[core] = this.master;
     this.counts = statistics.add(missStatistics, {
       addressToggles: ADDRESS_BITS,
       demandsByHome: chips,

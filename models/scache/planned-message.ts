@@ -1,7 +1,8 @@
 import { LINE_BYTES, lowestBit } from "../address.ts";
+import { Channel, deviceAt, farPort, nearPort } from "../crossbar/crossbar.ts";
 import { Message } from "../crossbar/message.ts";
-import { type Route, Target } from "../crossbar/router.ts";
-import { Mmap } from "../crossbar/windows.ts";
+import { HT_SPACE_BYTES, type Route, type Router, Target } from "../crossbar/router.ts";
+import { Mmap, type Windows } from "../crossbar/windows.ts";
 import type { Node } from "../node.ts";
 import { Account } from "./ledger.ts";
 import { Is, type Plan, type Planned, ProbeKind } from "./plan.ts";
@@ -14,7 +15,10 @@ export function needsOf(flags: number): number {
   return flags & (Is.Uncached | Is.DmaRead | Is.DmaWrite) ? 0 : Mmap.BlockRead;
 }
 
-/** A message that carries a plan: what is asked, where it goes, and what the directory found it to need. */
+/**
+ * A message that carries a plan: what is asked, where it goes, and what the directory found it to need. It knows the
+ * way to what lies behind its slave on X1.
+ */
 export abstract class PlannedMessage extends Message implements Planned {
   abstract readonly core: number;
   flags = 0;
@@ -32,9 +36,9 @@ export abstract class PlannedMessage extends Message implements Planned {
   /** As X1 translated it if it is `Routed`, and later as X2 did. */
   protected address = Number.NaN;
   /** If it is `Routed`: the kind of slave, the slice of its line, and the MMAP bits that its windows must have. */
-  protected target = Target.SCache;
+  private target = Target.SCache;
   private routedSlice = 0;
-  protected needs = 0;
+  private needs = 0;
 
   get kind(): Request {
     return lowestBit(this.flags);
@@ -49,6 +53,18 @@ export abstract class PlannedMessage extends Message implements Planned {
     const spent = new Float64Array(Part.Count);
     if (this.account !== Account.None) this.node.ledger.addTo(spent, this.account);
     return spent;
+  }
+
+  get ddrAddress(): number {
+    return this.address;
+  }
+
+  get x2Master(): number {
+    return deviceAt(this.near);
+  }
+
+  get write(): boolean {
+    return (this.flags & Is.WritingMemory) !== 0;
   }
 
   is(any: Is): boolean {
@@ -80,5 +96,40 @@ export abstract class PlannedMessage extends Message implements Planned {
     if (probes !== 0) this.probeKind = probeKind;
     this.bytes = LINE_BYTES;
     this.level = flags & Is.ReadingMemory ? Level.Dram : flags & Is.Probing ? Level.Coherence : Level.SCache;
+  }
+
+  /** Leaves master `from` of X2 in `cycle`, for wherever that master's windows lead. */
+  protected crossX2(router: Router, windows: Windows, from: number): void {
+    const { flags, write } = this;
+    const { route } = router;
+    route.address = flags & Is.Routed ? this.address : this.line * LINE_BYTES;
+    router.acrossX2(windows, flags & Is.Routed ? this.needs : needsOf(flags), route);
+    this.address = route.slaveAddress;
+    const channel = write ? Channel.Write : Channel.ReadAddress;
+    this.cross(this.home.x2, channel, from, route.slave, write ? this.bytes : 0, Part.X2);
+  }
+
+  /** Books the way back from X2's slave, which answers at `time`. It is across in `cycle`. */
+  protected crossX2Back(time: number): void {
+    const { x2, clock } = this.home;
+    const { write } = this;
+    const channel = write ? Channel.WriteResponse : Channel.ReadData;
+    const beats = x2.beatsOf(write ? 0 : this.bytes);
+    const left = x2.claim(nearPort(channel, deviceAt(this.far)), clock.cycleAt(time) + x2.latencyCycles, beats);
+    this.cycle = x2.claim(farPort(channel, deviceAt(this.near)), left, beats);
+    x2.packets++;
+    this.charge(Part.Dram, time);
+    this.chargeUntil(Part.X2, this.cycle);
+  }
+
+  /** Times its access on the bus behind HT0 or HT1, and then calls `done`. False if nothing goes out there. */
+  protected goOutOnHt(done: () => void): boolean {
+    const { home } = this;
+    const space = this.target === Target.Ht ? home.ht[this.slave - home.htSlave] : undefined;
+    const address = this.address % HT_SPACE_BYTES;
+    if (space === undefined) return false;
+    if (this.needs !== 0 && (!space.prefetchable(address) || this.is(Is.Evict | Is.EvictInstruction))) return false;
+    space.time(this.is(Is.CarryingData), address, this.bytes, done);
+    return true;
   }
 }

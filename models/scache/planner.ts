@@ -11,17 +11,16 @@ import { Is, NO_CORE, Plan } from "./plan.ts";
 import { needsOf } from "./planned-message.ts";
 import { PostedWrites } from "./posted-write.ts";
 import { linesLeftInPage } from "./prefetcher.ts";
-import { Probes } from "./probe.ts";
 import { Level, Request } from "./transaction.ts";
 import { type Fabric, type Observer, Transfer } from "./transfer.ts";
 
 /** Turns each request into transfers: routes it, has its home directory act on it at once, and keeps the plans. */
 export class Planner implements Fabric {
-  readonly route = new Route();
   readonly order = new LineOrder<Transfer>();
-  readonly probes: Probes;
+  readonly cores: Master<Transfer>[] = [];
   readonly postedWrites = new PostedWrites();
   readonly observers: Observer[] = [];
+  private readonly route = new Route();
   private readonly prefetchLines: number;
   /** By node: the master of its slices' own work. */
   private readonly slices: Master<Transfer>[];
@@ -36,7 +35,6 @@ export class Planner implements Fabric {
     readonly router: Router,
     private readonly nodes: readonly Node[],
   ) {
-    this.probes = new Probes(nodes, config.core.count);
     this.prefetchLines = config.core.prefetcher === "none" ? 0 : config.scache.prefetchLines;
     this.slices = nodes.map((node) => new Master(node, 0, router.nodes[node.id].cpu, NO_CORE, null));
   }
@@ -115,8 +113,16 @@ export class Planner implements Fabric {
     first?.launch(home.cycle);
   }
 
+  spareOf(node: Node): Transfer {
+    return this.take(this.slices[node.id]);
+  }
+
+  private take(master: Master<Transfer>): Transfer {
+    return master.spare.pop() ?? new Transfer(this, master);
+  }
+
   private carry(master: Master<Transfer>, plan: Plan, followers: Transfer | null): Transfer {
-    const transfer = master.spare.pop() ?? new Transfer(this, master);
+    const transfer = this.take(master);
     transfer.prepare(plan, followers);
     return transfer;
   }

@@ -1,17 +1,15 @@
 import { LINE_BYTES, lowestBit } from "../address.ts";
-import { Channel, deviceAt, farPort, nearPort } from "../crossbar/crossbar.ts";
+import { deviceAt } from "../crossbar/crossbar.ts";
 import { Journey } from "../crossbar/message.ts";
-import { HT_SPACE_BYTES, type Route, type Router, Target, X2Slave } from "../crossbar/router.ts";
-import type { Windows } from "../crossbar/windows.ts";
+import { type Router, X2Slave } from "../crossbar/router.ts";
 import type { DdrRequest } from "../ddr/port.ts";
 import type { Node } from "../node.ts";
 import { Account } from "./ledger.ts";
 import type { LineOrder, Ordered } from "./line-order.ts";
 import type { Master } from "./master.ts";
 import { Is, type Plan } from "./plan.ts";
-import { needsOf, PlannedMessage } from "./planned-message.ts";
+import { PlannedMessage } from "./planned-message.ts";
 import type { PostedWrites } from "./posted-write.ts";
-import type { Prober, Probes } from "./probe.ts";
 import type { Slice } from "./slice.ts";
 import { Part } from "./statistics.ts";
 import { Level, type Transaction } from "./transaction.ts";
@@ -29,6 +27,9 @@ export const enum Stage {
   /** On the way back over X2, with nothing to cross after that. */
   Returning,
   Responding,
+  /** A transfer that carries another's probe has these two alone. */
+  ToCore,
+  Answering,
 }
 
 const enum State {
@@ -52,16 +53,17 @@ export interface Observer {
 /** What all the transfers of a board share. */
 export interface Fabric {
   readonly router: Router;
-  /** For the router to fill in. */
-  readonly route: Route;
-  readonly probes: Probes;
+  /** By core, across the board. */
+  readonly cores: readonly Master<Transfer>[];
   readonly postedWrites: PostedWrites;
   readonly order: LineOrder<Transfer>;
   readonly observers: readonly Observer[];
+  /** An idle transfer of the slices of `node`. */
+  spareOf(node: Node): Transfer;
 }
 
 /** Carries out a plan in time: over X1 to a slice, through its queue, probes and memory access, and back. */
-export class Transfer extends PlannedMessage implements Transaction, Ordered<Transfer>, Prober, DdrRequest {
+export class Transfer extends PlannedMessage implements Transaction, Ordered<Transfer>, DdrRequest {
   stage = Stage.Unsent;
   private state = 0;
   tag = 0;
@@ -74,6 +76,8 @@ export class Transfer extends PlannedMessage implements Transaction, Ordered<Tra
   /** When its master first wanted it. */
   since = Number.NaN;
   private unanswered = 0;
+  /** Whose probe it carries. */
+  private prober: Transfer = this;
 
   constructor(
     private readonly fabric: Fabric,
@@ -88,18 +92,6 @@ export class Transfer extends PlannedMessage implements Transaction, Ordered<Tra
 
   get sendable(): boolean {
     return (this.state & State.Clear) !== 0 || (this.flags & Is.Eviction) !== 0;
-  }
-
-  get ddrAddress(): number {
-    return this.address;
-  }
-
-  get x2Master(): number {
-    return deviceAt(this.near);
-  }
-
-  get write(): boolean {
-    return (this.flags & Is.WritingMemory) !== 0;
   }
 
   /** Makes it ready to carry out `plan`. */
@@ -141,7 +133,8 @@ export class Transfer extends PlannedMessage implements Transaction, Ordered<Tra
   sendFromPci(): void {
     const { node, number, windows } = this.master;
     this.depart(node, node.cycle, node.scheduler.now);
-    this.crossX2(number, windows);
+    this.stage = Stage.ToMemory;
+    this.crossX2(this.fabric.router, windows, number);
   }
 
   /** Starts the slice's own work in `cycle`, the present one. */
@@ -159,7 +152,7 @@ export class Transfer extends PlannedMessage implements Transaction, Ordered<Tra
     else {
       const crossbar = stage === Stage.ToMemory ? node.x2 : node.x1;
       if (!this.claimPorts(crossbar)) return;
-      if (stage === Stage.Responding) {
+      if (stage >= Stage.Responding) {
         if (this.state & State.Holding) this.releaseEntry(this.cycle);
         this.deliver(this.cycle);
       } else {
@@ -170,15 +163,6 @@ export class Transfer extends PlannedMessage implements Transaction, Ordered<Tra
     }
   }
 
-  answered(cycle: number): void {
-    if (--this.unanswered > 0) return;
-    this.chargeNow(Part.Coherence);
-    this.cycle = cycle;
-    if (this.flags & Is.UsingMemory) this.toMemory();
-    else if (this.master.owner === null) this.finish();
-    else this.respondAfterRefill();
-  }
-
   served(firstCommand: number, firstBeat: number): void {
     this.charge(Part.ControllerQueue, firstCommand);
     this.returnOverX2(firstBeat);
@@ -186,9 +170,11 @@ export class Transfer extends PlannedMessage implements Transaction, Ordered<Tra
 
   protected arrive(cycle: number): boolean {
     if (this.stage === Stage.ToMemory) return this.arriveOverX2();
-    if (this.stage !== Stage.Responding) return this.arriveAtSlave(cycle);
-    this.chargeNow(Part.X1);
-    this.finish();
+    if (this.stage < Stage.Responding) return this.arriveAtSlave(cycle);
+    if (this.stage === Stage.Responding) {
+      this.chargeNow(Part.X1);
+      this.finish();
+    } else this.arriveWithProbe();
     return true;
   }
 
@@ -280,30 +266,42 @@ export class Transfer extends PlannedMessage implements Transaction, Ordered<Tra
       if (this.flags & Is.Replace) counts.backInvalidations++;
       else counts.probes[this.probeKind]++;
       this.unanswered++;
-      this.fabric.probes.send(this, this.home, this.slave, this.cycle, lowestBit(cores), this.is(Is.AnsweredDirty));
+      this.fabric.spareOf(this.home).carryProbe(this, this.fabric.cores[lowestBit(cores)]);
     }
   }
 
-  private toMemory(): void {
-    this.crossX2(this.slave, this.fabric.router.nodes[this.home.id].cpu);
+  private carryProbe(prober: Transfer, core: Master<Transfer>): void {
+    this.prober = prober;
+    this.cycle = prober.cycle;
+    this.stage = Stage.ToCore;
+    this.travel(Journey.ReadResponse, prober.slave, core.node, core.number, 0);
   }
 
-  private crossX2(from: number, windows: Windows): void {
-    const { router, route } = this.fabric;
-    const routed = (this.flags & Is.Routed) !== 0;
-    const { write } = this;
-    route.address = routed ? this.address : this.line * LINE_BYTES;
-    router.acrossX2(windows, routed ? this.needs : needsOf(this.flags), route);
-    this.address = route.slaveAddress;
+  private arriveWithProbe(): void {
+    const { home, slave, flags } = this.prober;
+    if (this.stage === Stage.ToCore) {
+      this.cycle += home.slices[slave].probeCycles;
+      this.stage = Stage.Answering;
+      this.travel(Journey.ProbeAnswer, deviceAt(this.far), home, slave, flags & Is.AnsweredDirty ? LINE_BYTES : 0);
+    } else {
+      if (--this.prober.unanswered === 0) this.prober.answered(this.cycle);
+      this.master.spare.push(this);
+    }
+  }
+
+  /** The last of its probes' answers has reached the slice. */
+  private answered(cycle: number): void {
+    this.chargeNow(Part.Coherence);
+    this.cycle = cycle;
+    if (this.flags & Is.UsingMemory) this.toMemory();
+    else if (this.master.owner === null) this.finish();
+    else this.respondAfterRefill();
+  }
+
+  private toMemory(): void {
+    const { router } = this.fabric;
     this.stage = Stage.ToMemory;
-    this.cross(
-      this.home.x2,
-      write ? Channel.Write : Channel.ReadAddress,
-      from,
-      route.slave,
-      write ? this.bytes : 0,
-      Part.X2,
-    );
+    this.crossX2(router, router.nodes[this.home.id].cpu, this.slave);
   }
 
   private arriveOverX2(): boolean {
@@ -326,15 +324,7 @@ export class Transfer extends PlannedMessage implements Transaction, Ordered<Tra
 
   /** X2's slave answers at `time`. */
   private returnOverX2(time: number): void {
-    const { x2, clock } = this.home;
-    const { write } = this;
-    const channel = write ? Channel.WriteResponse : Channel.ReadData;
-    const beats = x2.beatsOf(write ? 0 : this.bytes);
-    const left = x2.claim(nearPort(channel, deviceAt(this.far)), clock.cycleAt(time) + x2.latencyCycles, beats);
-    this.cycle = x2.claim(farPort(channel, deviceAt(this.near)), left, beats);
-    x2.packets++;
-    this.charge(Part.Dram, time);
-    this.chargeUntil(Part.X2, this.cycle);
+    this.crossX2Back(time);
     if (this.master.owner !== null && this.state & State.Holding) this.respondAfterRefill();
     else {
       this.stage = Stage.Returning;
@@ -350,12 +340,8 @@ export class Transfer extends PlannedMessage implements Transaction, Ordered<Tra
       if (this.is(Is.Eviction)) this.finish();
       else this.respond();
     };
-    const space = this.target === Target.Ht ? home.ht[this.slave - home.htSlave] : undefined;
-    const address = this.address % HT_SPACE_BYTES;
-    const goesOut = this.needs === 0 || (space?.prefetchable(address) && !this.is(Is.Evict | Is.EvictInstruction));
     this.stage = Stage.AtDevice;
-    if (space !== undefined && goesOut) space.time(this.is(Is.CarryingData), address, this.bytes, done);
-    else done();
+    if (!this.goOutOnHt(done)) done();
   }
 
   private respondAfterRefill(): void {
