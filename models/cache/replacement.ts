@@ -20,24 +20,23 @@ const enum Link {
 
 /** Keeps each set's ways in a ring, in order of use. The newest is next to the oldest, so a fill only turns the ring. */
 class LeastRecentlyUsed implements Replacement {
-  /** For each set, its ways' links, and before them its oldest way plus one, or 0 until its first use. */
   private readonly rings: Uint8Array;
-  private readonly setBytes: number;
+  /** For each set: its oldest way plus one, or 0 until its first use. */
+  private readonly oldest: Uint8Array;
 
   constructor(
     sets: number,
     private readonly ways: number,
   ) {
-    this.setBytes = 1 + ways * Link.Count;
-    this.rings = new Uint8Array(sets * this.setBytes);
+    this.rings = new Uint8Array(sets * ways * Link.Count);
+    this.oldest = new Uint8Array(sets);
   }
 
   hit(set: number, way: number): void {
-    const { rings } = this;
-    const links = set * this.setBytes + 1;
-    const oldest = (rings[links - 1] || this.link(links)) - 1;
-    const newer = rings[links + way * Link.Count + Link.Newer];
-    if (way === oldest) rings[links - 1] = newer + 1;
+    const links = set * this.ways * Link.Count;
+    const oldest = (this.oldest[set] || this.link(set)) - 1;
+    const newer = this.rings[links + way * Link.Count + Link.Newer];
+    if (way === oldest) this.oldest[set] = newer + 1;
     else if (newer !== oldest) this.moveBefore(links, way, oldest);
   }
 
@@ -46,10 +45,8 @@ class LeastRecentlyUsed implements Replacement {
   }
 
   victim(set: number, allowed: number): number {
-    const { rings } = this;
-    const links = set * this.setBytes + 1;
-    let way = (rings[links - 1] || this.link(links)) - 1;
-    while (((allowed >>> way) & 1) === 0) way = rings[links + way * Link.Count + Link.Newer];
+    let way = (this.oldest[set] || this.link(set)) - 1;
+    while (((allowed >>> way) & 1) === 0) way = this.rings[(set * this.ways + way) * Link.Count + Link.Newer];
     return way;
   }
 
@@ -68,13 +65,14 @@ class LeastRecentlyUsed implements Replacement {
   }
 
   /** Makes a set's ring, from way 0. That waits for its first use, so that an untouched set costs the host nothing. */
-  private link(links: number): number {
+  private link(set: number): number {
     const { rings, ways } = this;
+    const links = set * ways * Link.Count;
     for (let way = 0; way < ways; way++) {
       rings[links + way * Link.Count + Link.Newer] = (way + 1) % ways;
       rings[links + way * Link.Count + Link.Older] = (way + ways - 1) % ways;
     }
-    rings[links - 1] = 1;
+    this.oldest[set] = 1;
     return 1;
   }
 }

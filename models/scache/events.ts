@@ -1,12 +1,11 @@
 import { Is, NO_CORE, type Planned, ProbeKind } from "./plan.ts";
-import { Request } from "./transaction.ts";
 
-function isRead({ kind }: Planned): boolean {
-  return kind === Request.Fetch || kind === Request.Read;
+function isRead(plan: Planned): boolean {
+  return plan.is(Is.Fetch | Is.Read);
 }
 
-function isWrite({ kind }: Planned): boolean {
-  return kind === Request.ReadExclusive || kind === Request.Upgrade;
+function isWrite(plan: Planned): boolean {
+  return plan.is(Is.ReadExclusive | Is.Upgrade);
 }
 
 function isDma(plan: Planned): boolean {
@@ -32,18 +31,18 @@ export const SLICE_EVENTS: Partial<Record<number, (plan: Planned) => number | bo
   6: isWrite,
   7: (plan) => isRead(plan) && !plan.is(Is.CorePrefetch),
   8: (plan) => isWrite(plan) && !plan.is(Is.CorePrefetch),
-  9: (plan) => plan.kind === Request.DmaRead,
-  10: (plan) => plan.kind === Request.DmaWrite,
-  11: (plan) => plan.kind === Request.UncachedRead && isDma(plan),
-  12: (plan) => plan.kind === Request.UncachedWrite && isDma(plan),
+  9: (plan) => plan.is(Is.DmaRead),
+  10: (plan) => plan.is(Is.DmaWrite),
+  11: (plan) => plan.is(Is.UncachedRead) && isDma(plan),
+  12: (plan) => plan.is(Is.UncachedWrite) && isDma(plan),
   13: isDma,
   14: (plan) => plan.is(Is.CorePrefetch),
-  15: (plan) => plan.kind === Request.Prefetch,
-  16: (plan) => plan.kind === Request.StoreFill,
+  15: (plan) => plan.is(Is.Prefetch),
+  16: (plan) => plan.is(Is.StoreFill),
   17: (plan) => probes(plan),
   18: (plan) => plan.is(Is.AnsweredDirty),
   19: (plan) => plan.is(Is.Eviction),
-  20: (plan) => plan.kind === Request.WriteBack,
+  20: (plan) => plan.is(Is.WriteBack),
   21: (plan) => plan.is(Is.ReadingMemory) && !plan.is(Is.Uncached),
   22: (plan) => plan.is(Is.WritingMemory) && !plan.is(Is.Uncached),
   23: (plan) => plan.is(Is.Access) && !plan.is(Is.Hit),
@@ -54,9 +53,9 @@ export const SLICE_EVENTS: Partial<Record<number, (plan: Planned) => number | bo
   29: (plan) => isWrite(plan) && plan.is(Is.Hit) && plan.probes === 0,
   30: (plan) => isWrite(plan) && probes(plan, ProbeKind.InvalidateWriteBack) > 0,
   31: (plan) => isWrite(plan) && probes(plan, ProbeKind.Invalidate) > 0,
-  32: (plan) => plan.kind === Request.DmaRead && plan.is(Is.Hit),
-  33: (plan) => plan.kind === Request.DmaWrite && !plan.is(Is.Hit),
-  34: (plan) => plan.kind === Request.DmaWrite && plan.probes !== 0,
+  32: (plan) => plan.is(Is.DmaRead) && plan.is(Is.Hit),
+  33: (plan) => plan.is(Is.DmaWrite) && !plan.is(Is.Hit),
+  34: (plan) => plan.is(Is.DmaWrite) && plan.probes !== 0,
   35: (plan) => probes(plan, ProbeKind.Invalidate),
   36: (plan) => probes(plan, ProbeKind.WriteBack),
   37: (plan) => probes(plan, ProbeKind.InvalidateWriteBack),

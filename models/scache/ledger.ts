@@ -4,12 +4,15 @@ export const enum Account {
   None = -1,
 }
 
-/** An account's cells. The first are its picoseconds by `Part`. */
+/** An account's cells. */
 const enum Cell {
-  ChargedTo = 9,
+  ChargedTo,
   Mark,
-  Count,
+  /** Picoseconds by `Part`, from here on. */
+  Spent,
 }
+
+const ACCOUNT_CELLS = Cell.Spent + Part.Count;
 
 /** Divides the latencies of the requests in flight among the parts of the chip. An account is a place in one table. */
 export class Ledger {
@@ -21,7 +24,7 @@ export class Ledger {
     if (this.unused.length === 0) this.grow();
     const account = this.unused.pop() as number;
     const { cells } = this;
-    for (let part = 0; part < Part.Count; part++) cells[account + part] = 0;
+    for (let part = 0; part < Part.Count; part++) cells[account + Cell.Spent + part] = 0;
     cells[account + Cell.ChargedTo] = time;
     return account;
   }
@@ -33,7 +36,7 @@ export class Ledger {
   /** Puts the time since the last charge down to `part`. */
   charge(account: number, part: Part, time: number): void {
     const { cells } = this;
-    cells[account + part] += time - cells[account + Cell.ChargedTo];
+    cells[account + Cell.Spent + part] += time - cells[account + Cell.ChargedTo];
     cells[account + Cell.ChargedTo] = time;
   }
 
@@ -49,13 +52,13 @@ export class Ledger {
   /** Adds an account's picoseconds to `totals`, by `Part`. */
   addTo(totals: Float64Array, account: number): void {
     const { cells } = this;
-    for (let part = 0; part < Part.Count; part++) totals[part] += cells[account + part];
+    for (let part = 0; part < Part.Count; part++) totals[part] += cells[account + Cell.Spent + part];
   }
 
   private grow(): void {
     const { cells } = this;
-    this.cells = new Float64Array(2 * cells.length + Cell.Count);
+    this.cells = new Float64Array(2 * cells.length + ACCOUNT_CELLS);
     this.cells.set(cells);
-    for (let account = cells.length; account < this.cells.length; account += Cell.Count) this.unused.push(account);
+    for (let account = cells.length; account < this.cells.length; account += ACCOUNT_CELLS) this.unused.push(account);
   }
 }

@@ -149,18 +149,7 @@ export class Transfer extends PlannedMessage implements Transaction, Ordered<Tra
     const { stage, node } = this;
     if (stage === Stage.AtDevice) this.returnOverX2(node.scheduler.now);
     else if (stage === Stage.Returning) this.finish();
-    else {
-      const crossbar = stage === Stage.ToMemory ? node.x2 : node.x1;
-      if (!this.claimPorts(crossbar)) return;
-      if (stage >= Stage.Responding) {
-        if (this.state & State.Holding) this.releaseEntry(this.cycle);
-        this.deliver(this.cycle);
-      } else {
-        if (stage === Stage.ToMemory && this.account !== Account.None)
-          node.ledger.mark(this.account, node.scheduler.now);
-        crossbar.present(this, this.cycle);
-      }
-    }
+    else if (this.claimPorts(stage === Stage.ToMemory ? node.x2 : node.x1)) this.crossed();
   }
 
   served(firstCommand: number, firstBeat: number): void {
@@ -176,6 +165,18 @@ export class Transfer extends PlannedMessage implements Transaction, Ordered<Tra
       this.finish();
     } else this.arriveWithProbe();
     return true;
+  }
+
+  /** A request may have to wait for room at its slave. Whatever else crosses is always taken. */
+  private crossed(): void {
+    const { stage, node, account, cycle } = this;
+    if (stage >= Stage.Responding) {
+      if (this.state & State.Holding) this.releaseEntry(cycle);
+      this.deliver(cycle);
+      return;
+    }
+    if (stage === Stage.ToMemory && account !== Account.None) node.ledger.mark(account, node.scheduler.now);
+    (stage === Stage.ToMemory ? node.x2 : node.x1).present(this, cycle);
   }
 
   private depart(node: Node, cycle: number, since: number): void {
@@ -307,6 +308,7 @@ export class Transfer extends PlannedMessage implements Transaction, Ordered<Tra
   private arriveOverX2(): boolean {
     const { home, account, write } = this;
     const slave = deviceAt(this.far);
+    // A wait for X2's ports counts as X2's only if no wait for room follows it.
     if (account !== Account.None && home.ledger.markOf(account) === home.scheduler.now) this.chargeNow(Part.X2);
     if (slave >= X2Slave.LowSpeed) {
       this.stage = Stage.AtDevice;
@@ -355,13 +357,8 @@ export class Transfer extends PlannedMessage implements Transaction, Ordered<Tra
     const { flags } = this;
     const bytes = flags & (Is.CarryingData | Is.Upgrade | Is.StoreFill) ? 0 : this.bytes;
     this.stage = Stage.Responding;
-    this.travel(
-      flags & Is.CarryingData ? Journey.WriteResponse : Journey.ReadResponse,
-      this.slave,
-      node,
-      number,
-      bytes,
-    );
+    const journey = flags & Is.CarryingData ? Journey.WriteResponse : Journey.ReadResponse;
+    this.travel(journey, this.slave, node, number, bytes);
   }
 
   private releaseEntry(cycle: number): void {

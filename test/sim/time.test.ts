@@ -62,6 +62,17 @@ describe("scheduler", () => {
     );
   });
 
+  test("posted actions take their turn among events, however many wait", () => {
+    const { scheduler, log, event } = logging();
+    const times = Array.from({ length: 1000 }, (_, name) => ((name * 7) % 10) * 50_000);
+    for (const [name, time] of times.entries()) {
+      if (name % 3 === 0) scheduler.schedule(event(name), time);
+      else scheduler.post({ fire: () => log.push(`${name}@${scheduler.now}`) }, time);
+    }
+    scheduler.run();
+    expect(log).toEqual([...times.entries()].sort((a, b) => a[1] - b[1]).map(([name, time]) => `${name}@${time}`));
+  });
+
   test("ends the simulation before picoseconds stop being exact", () => {
     const { scheduler, log, event } = logging();
     scheduler.schedule(event("a"), 2 * 3600e12);

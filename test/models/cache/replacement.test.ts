@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { replacementPolicies } from "../../../models/cache/replacement.ts";
-import { ABSENT, TagArray } from "../../../models/cache/tag-array.ts";
+import { ABSENT, Layout, TagArray } from "../../../models/cache/tag-array.ts";
 import { Random } from "../../../sim/random.ts";
 
 function cache(policy, sets, ways) {
@@ -45,6 +45,15 @@ test.each([1, 3, 4, 5, 16, 31, 32])("%i ways find what a plain list finds, whate
     list[slot] = way < 0 ? tag : ABSENT;
     expect(tags.tagAt(slot)).toBe(list[slot]);
   }
+});
+
+test.each([
+  [Layout.BySet, 2 * 3 + 1],
+  [Layout.ByWay, 1 * 8 + 2],
+])("layout %i puts way 1 of set 2, of 8 sets of 3 ways, in slot %i", (layout, slot) => {
+  const tags = new TagArray(8, 3, "lru", new Random(1, "test"), layout);
+  for (const tag of [10, 18]) tags.fill(2, tags.victim(2), tag);
+  expect([tags.find(2, 18), tags.slotOf(2, 1), tags.wayOf(2, slot)]).toEqual([slot, slot, 1]);
 });
 
 test("tree PLRU turns away from the half that was last used", () => {
