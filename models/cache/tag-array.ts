@@ -51,7 +51,7 @@ export class TagArray {
   constructor(
     readonly sets: number,
     readonly ways: number,
-    policy: string,
+    policy: string | Replacement,
     random: Random,
     layout = Layout.BySet,
   ) {
@@ -61,7 +61,7 @@ export class TagArray {
     this.summaryWords = 1 + Math.ceil(ways / Print.PerWord);
     this.summaries = new Int32Array(sets * this.summaryWords);
     this.allWays = (-1 >>> (32 - ways)) | 0;
-    this.replacement = replacementPolicies.get(policy)(sets, ways, random);
+    this.replacement = typeof policy === "string" ? replacementPolicies.get(policy)(sets, ways, random) : policy;
   }
 
   get slots(): number {

@@ -4,6 +4,7 @@ import type { Arena } from "../../sim/wasm/arena.ts";
 import { LINE_BYTES } from "../address.ts";
 import { TagArray } from "../cache/tag-array.ts";
 import { Miss, type Misses, No } from "./misses.ts";
+import { Recency } from "./recency.ts";
 
 /** A line's state bits. With none set it is SHD. */
 export const enum State {
@@ -16,9 +17,14 @@ export const enum State {
   AnyPrefetched = 8 | 16 | 32,
 }
 
+/** With more, searching for the oldest costs more than keeping them in order. */
+const FEW_WAYS = 8;
+
 /** L1I, L1D or the VCache. */
 export class Cache {
   readonly tags: TagArray;
+  /** The replacement policy, if it is LRU and the set is small. */
+  readonly recency: Recency | undefined;
   readonly states: Uint8Array;
   /** The miss that is still bringing each slot's data: its part of `Misses.arriving`, from `firstHolder`. */
   readonly arriving: Int32Array;
@@ -32,7 +38,8 @@ export class Cache {
     arena: Arena,
   ) {
     const sets = sizeBytes / ways / LINE_BYTES;
-    this.tags = new TagArray(sets, ways, replacement, random);
+    this.recency = replacement === "lru" && ways <= FEW_WAYS ? new Recency(sets, ways, arena) : undefined;
+    this.tags = new TagArray(sets, ways, this.recency ?? replacement, random);
     this.states = arena.uint8s(sets * ways);
     this.arriving = misses.arriving.subarray(firstHolder, firstHolder + sets * ways);
     this.setMask = (sets - 1) | 0;

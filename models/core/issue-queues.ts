@@ -12,6 +12,9 @@ export const enum Queue {
   Divides = 32,
 }
 
+/** With nothing booked, a wait this long is not passed a cycle at a time. */
+const LONG_WAIT_CYCLES = 24;
+
 /** Whether a queue's count has reached its limit, where both words have a field for each queue. */
 function atLimit(counts: number, limits: number, queue: Queue): boolean {
   return (((counts ^ limits) >> queue) & Queue.Field) === 0;
@@ -95,12 +98,12 @@ export class IssueQueues {
   advance(cycle: number): void {
     const { calendar, dayMask } = this;
     const half = calendar.length >> 1;
-    const last = Math.min(cycle, this.cycle + calendar.length);
-    let { occupied } = this;
-    for (let day = this.cycle + 1; day <= last; day++) {
-      occupied -= calendar[day & dayMask];
+    let { occupied, cycle: day } = this;
+    while (day < cycle && (occupied !== this.undated || cycle - day < LONG_WAIT_CYCLES)) {
+      occupied -= calendar[++day & dayMask];
       calendar[(day + half) & dayMask] = 0;
     }
+    if (day < cycle) this.clear((day + 1 + half) & dayMask, Math.min(cycle - day, calendar.length));
     this.occupied = occupied;
     this.cycle = cycle;
   }
@@ -138,6 +141,13 @@ export class IssueQueues {
     const issue = this.issue(op, Math.max(ready, this.cycle - (this.dayMask >> 1)));
     if (issue <= this.cycle) this.occupied -= one;
     return issue;
+  }
+
+  /** Empties some days of the calendar, round its end if need be. */
+  private clear(first: number, days: number): void {
+    const { calendar } = this;
+    calendar.fill(0, first, first + days);
+    if (first + days > calendar.length) calendar.fill(0, 0, first + days - calendar.length);
   }
 
   private book(op: Op, ready: number): number {

@@ -6,7 +6,7 @@ import { CACHING_SHIFT, Caching, Field, INSTRUCTION_BYTES, isPrefetch, Op, UNALI
 import { Level } from "../scache/transaction.ts";
 import { Prediction } from "./branch-unit.ts";
 import { Intent } from "./cache-controller.ts";
-import { CompiledLookup, type Profiler } from "./compiled/lookup.ts";
+import { CompiledLookup, type Pass } from "./compiled/lookup.ts";
 import { Cursor, recordedLine } from "./cursor.ts";
 import type { Memories } from "./memories.ts";
 import { delayed, Errand, MicroOp, type MicroOps, Note, NoteField, Word } from "./micro-ops.ts";
@@ -21,10 +21,10 @@ import { Translation } from "./tlbs.ts";
  * `Pipeline` then works out when. A whole batch is looked up as soon as it has executed, before any other core runs,
  * so no core can read another's store without taking the coherence miss.
  */
-export class Lookup implements Profiler {
+export class Lookup implements Pass {
+  readonly cursor = new Cursor();
   private readonly core: Config["core"];
   private readonly random: Random;
-  private readonly cursor = new Cursor();
   private loop: CompiledLookup | undefined = undefined;
   /** Whether the last instruction ran alone. */
   private alone = false;
@@ -49,7 +49,11 @@ export class Lookup implements Profiler {
   }
 
   compile(arena: Arena): void {
-    this.loop ??= new CompiledLookup({ config: this.core, memories: this.memories, ops: this.ops }, arena, this);
+    this.loop ??= new CompiledLookup(
+      { config: this.core, memories: this.memories, ops: this.ops, timed: true },
+      arena,
+      this,
+    );
   }
 
   /** Turns a batch of records into micro-ops. */
@@ -59,7 +63,7 @@ export class Lookup implements Profiler {
     this.recycleMisses();
     loop?.load(records, end);
     for (cursor.at = cursor.out = 0; ; cursor.at += Field.Words) {
-      if (!this.alone && cursor.at < end) loop?.run(cursor);
+      if (!this.alone && cursor.at < end) loop?.run();
       if (cursor.at === end) break;
       this.lookUp(records, cursor.at);
     }
@@ -135,8 +139,8 @@ export class Lookup implements Profiler {
     const line = cursor.lineOf(pc);
     if (cursor.codeIsCached) {
       counts.l1iAccesses++;
-      note +=
-        this.reach(Intent.Fetch, line, pc, INSTRUCTION_BYTES, pc) & ~(NoteField.CauseMask << NoteField.CauseShift);
+      const reached = this.reach(Intent.Fetch, line, pc, INSTRUCTION_BYTES, pc);
+      note += reached & ~((NoteField.CauseMask << NoteField.CauseShift) | Note.Requested);
     } else {
       counts.uncachedAccesses++;
       note |= this.await(controller.uncached(false, line * LINE_BYTES + (pc & (LINE_BYTES - 1)), INSTRUCTION_BYTES));
@@ -230,12 +234,14 @@ export class Lookup implements Profiler {
     const intent =
       op >= Op.Store ? Intent.Write : op === Op.LoadLinked || op === Op.PrefetchForStore ? Intent.Own : Intent.Read;
     this.counts.l1dAccesses++;
-    let note = this.reach(intent, line, low, bytes, pc);
+    const reached = this.reach(intent, line, low, bytes, pc);
+    const requested = reached & Note.Requested;
+    let note = reached ^ requested;
     // Two delays add up, and are charged to the cache, whose is the longer.
     note += note >>> NoteField.DelayShift === 0 ? tlb : tlb & (-1 << NoteField.DelayShift);
 
     if (intent === Intent.Write) stores.add(low, bytes, sequence);
-    if (op === Op.StoreConditional && this.switches.scDelay && controller.requested) {
+    if (op === Op.StoreConditional && this.switches.scDelay && requested) {
       const { scDelayCycles } = this.core;
       controller.caches.misses.rows[controller.miss + Miss.Delay] =
         scDelayCycles + this.random.below(scDelayCycles + 1);
@@ -244,14 +250,15 @@ export class Lookup implements Profiler {
     if (distance === 0) return note;
     this.ops.words[out + Word.Extra] = distance;
     // With all its bytes from the store, it need not wait for the line that the store asked for.
-    return (!controller.requested && stores.covers(low, bytes) ? note & ~Note.Miss : note) | Note.Forwarded;
+    return (!requested && stores.covers(low, bytes) ? note & ~Note.Miss : note) | Note.Forwarded;
   }
 
   /** Takes an access through the caches, and returns its note. */
-  private reach(intent: Intent, line: number, address: number, bytes: number, pc: number): number {
+  reach(intent: Intent, line: number, address: number, bytes: number, pc: number): number {
     const { controller } = this.memories;
     const level = controller.access(intent, line, address & (LINE_BYTES - 1), bytes, pc);
-    const note = this.post(controller.prefetches) | this.await(controller.miss);
+    const note =
+      this.post(controller.prefetches) | this.await(controller.miss) | (controller.requested ? Note.Requested : 0);
     if (level === Level.L1) return note;
     const row = this.rows[this.cursor.row];
     row.l1Misses++;

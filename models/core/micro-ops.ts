@@ -39,6 +39,8 @@ export const enum Note {
   Drains = 8,
   /** A group that also waits until every store miss has completed. */
   Fences = 16,
+  /** Only during lookup: the miss is the access's own. */
+  Requested = 32,
 }
 
 /** The numbers in a note, above its flags. */

@@ -3,23 +3,21 @@ import { Random } from "../../sim/random.ts";
 import type { Arena } from "../../sim/wasm/arena.ts";
 import { ABSENT, TagArray } from "../cache/tag-array.ts";
 import { Frame } from "../isa/record.ts";
+import { Recency } from "./recency.ts";
 
 const HINTS = 1024;
 
 /** A small fully associative TLB with LRU replacement. */
 class MicroTlb {
   readonly keys: Int32Array;
-  readonly lastUse: Float64Array;
+  readonly recency: Recency;
   /** Where each key was last seen, which saves searching for it. */
   readonly hints: Int32Array;
-  /** One number: the uses so far. */
-  readonly uses: Float64Array;
 
   constructor(entries: number, arena: Arena) {
     this.keys = arena.int32s(entries).fill(ABSENT);
-    this.lastUse = arena.float64s(entries);
+    this.recency = new Recency(1, entries, arena);
     this.hints = arena.int32s(HINTS);
-    this.uses = arena.float64s(1);
   }
 
   hit(key: number): boolean {
@@ -28,22 +26,20 @@ class MicroTlb {
       entry = this.search(key);
       if (entry === ABSENT) return false;
     }
-    this.lastUse[entry] = ++this.uses[0];
+    this.recency.hit(0, entry);
     return true;
   }
 
   fill(key: number): void {
-    const { lastUse } = this;
-    let victim = 0;
-    for (let entry = 1; entry < lastUse.length; entry++) if (lastUse[entry] < lastUse[victim]) victim = entry;
+    const victim = this.recency.victim(0);
     this.keys[victim] = key;
     this.hints[key & (HINTS - 1)] = victim;
-    lastUse[victim] = ++this.uses[0];
+    this.recency.fill(0, victim);
   }
 
   flush(): void {
     this.keys.fill(ABSENT);
-    this.lastUse.fill(0);
+    this.recency.lastUse.fill(0);
   }
 
   private search(key: number): number {

@@ -3,14 +3,14 @@ import type { Arena } from "../../sim/wasm/arena.ts";
 import { CACHING_SHIFT, Caching, Field, Op } from "../isa/record.ts";
 import { Prediction } from "./branch-unit.ts";
 import { Intent } from "./cache-controller.ts";
-import { CompiledLookup } from "./compiled/lookup.ts";
+import { CompiledLookup, type Pass } from "./compiled/lookup.ts";
 import { Cursor, recordedLine } from "./cursor.ts";
 import type { Memories } from "./memories.ts";
 import type { MicroOps } from "./micro-ops.ts";
 
 /** Functional warming: takes batches through the TLBs, caches and predictors, with no time and no statistics. */
-export class Warmer {
-  private readonly cursor = new Cursor();
+export class Warmer implements Pass {
+  readonly cursor = new Cursor();
   private loop: CompiledLookup | undefined = undefined;
 
   constructor(
@@ -20,7 +20,7 @@ export class Warmer {
 
   /** The loop writes micro-ops that nothing reads, into `ops`, which is idle while the core warms. */
   compile(arena: Arena, ops: MicroOps): void {
-    this.loop ??= new CompiledLookup({ config: this.config, memories: this.memories, ops }, arena);
+    this.loop ??= new CompiledLookup({ config: this.config, memories: this.memories, ops, timed: false }, arena, this);
   }
 
   run(records: Int32Array, count: number): void {
@@ -28,10 +28,15 @@ export class Warmer {
     const end = count * Field.Words;
     loop?.load(records, end);
     for (cursor.at = cursor.out = 0; ; cursor.at += Field.Words) {
-      loop?.run(cursor);
+      loop?.run();
       if (cursor.at === end) break;
       this.warm(records, cursor.at);
     }
+  }
+
+  reach(intent: Intent, line: number): number {
+    this.memories.controller.warm(intent, line);
+    return 0;
   }
 
   private warm(records: Int32Array, at: number): void {

@@ -12,19 +12,19 @@ interface Access {
   intent: Intent;
   /** Physical, with its `Caching` above it as in a record, so that only a cached one can hit. */
   address: I64;
-  /** Where to go, with nothing changed, if the access needs the model. */
-  stop: Label;
-  /** Hears of a slot that becomes its set's most recent, which the replacement policy must be told. */
-  touched: (set: I32, slot: I32) => void;
+  /** Where to go once it has hit. Otherwise nothing changes, and the code that follows runs. */
+  hit: Label;
+  /** Hears of a slot that may not have been its set's most recent, which the replacement policy must be told. */
+  touched: (slot: I32) => void;
   /** The bytes of a store, if store fill is to hear of it. */
   gathered?: I32;
-  /** Hears of the miss that is still bringing the line. Without it, such an access stops. */
-  arriving?: (miss: I32) => void;
+  /** Hears of the miss that is still bringing the line. */
+  arriving: (miss: I32) => void;
 }
 
 /** `CacheController.access`, for a hit that makes no request. Most are to the line that its set last hit. */
-export function hitL1(code: LoopBuilder, { caches, storeFill }: CacheController, access: Access): void {
-  const { intent, address, stop, touched, gathered, arriving } = access;
+export function tryL1(code: LoopBuilder, { caches, storeFill }: CacheController, access: Access): void {
+  const { intent, address, hit, touched, gathered, arriving } = access;
   const side = intent === Intent.Fetch ? Side.Instruction : Side.Data;
   const write = intent === Intent.Write;
   const { tags, states, setMask, arriving: misses } = caches.l1[side];
@@ -32,25 +32,22 @@ export function hitL1(code: LoopBuilder, { caches, storeFill }: CacheController,
   const line = code.let(address.and(-LINE_BYTES));
   const set = address.wrap().shrU(LINE_BITS).and(setMask);
   const recent = code.struct(index.recent, code.let(set.mul(Recent.Words * WORD_BYTES)));
+  code.branchIf(recent.pair(write ? Recent.Write : Recent.Read).eq(line), hit);
 
-  code.if(recent.pair(write ? Recent.Write : Recent.Read).ne(line), () => {
+  code.block((missed) => {
     const first = code.let(set.mul(tags.ways));
     const ways = code.element(index.addresses, first.shl(1));
     const way = code.let(i32(Nowhere.Word));
     for (let each = 0; each < tags.ways; each++) code.set(way, i32(each).when(ways.pair(2 * each).eq(line), way));
-    code.branchIf(way.eq(Nowhere.Word), stop);
+    code.branchIf(way.eq(Nowhere.Word), missed);
     const slot = code.let(first.add(way));
     const state = code.let(code.element(states, slot).byte());
     const needed = write ? State.Exclusive : 0;
-    code.branchIf(state.and(State.AnyPrefetched | needed).ne(needed), stop);
+    code.branchIf(state.and(State.AnyPrefetched | needed).ne(needed), missed);
     const miss = code.let(code.element(misses, slot).get());
-    if (arriving === undefined) code.branchIf(miss, stop);
-    else code.if(miss, () => arriving(miss));
+    code.if(miss, () => arriving(miss));
 
-    code.if(code.element(index.recentSlot, set).get().ne(slot), () => {
-      code.element(index.recentSlot, set).set(0, slot);
-      touched(set, slot);
-    });
+    touched(slot);
     if (write) {
       code.set(state, state.or(State.Dirty));
       if (gathered) code.if(state.and(State.Gathering), () => gather(code, storeFill, address, gathered, state));
@@ -59,6 +56,7 @@ export function hitL1(code: LoopBuilder, { caches, storeFill }: CacheController,
     const quiet = code.let(i64(Nowhere.Word).when(miss, line));
     recent.set(Recent.Read, quiet);
     recent.set(Recent.Write, quiet.when(state.eq(State.Exclusive | State.Dirty), i64(Nowhere.Word)));
+    code.branch(hit);
   });
 }
 

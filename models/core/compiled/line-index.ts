@@ -10,7 +10,7 @@ export const enum Recent {
 }
 
 export const enum Nowhere {
-  /** No line's address has these low bits, and no slot this number. */
+  /** No line's address has these low bits, and no way this number. */
   Word = -1,
 }
 
@@ -20,12 +20,10 @@ export class LineIndex {
   readonly addresses: Int32Array;
   /** By set. */
   readonly recent: Int32Array;
-  readonly recentSlot: Int32Array;
 
   constructor(sets: number, ways: number, arena: Arena) {
     this.addresses = arena.int32s(2 * sets * ways).fill(Nowhere.Word);
     this.recent = arena.int32s(sets * Recent.Words).fill(Nowhere.Word);
-    this.recentSlot = arena.int32s(sets).fill(Nowhere.Word);
   }
 
   fill(set: number, slot: number, line: number): void {
@@ -43,6 +41,5 @@ export class LineIndex {
   disturb(set: number): void {
     const { recent } = this;
     recent[set * Recent.Words + Recent.Read] = recent[set * Recent.Words + Recent.Write] = Nowhere.Word;
-    this.recentSlot[set] = Nowhere.Word;
   }
 }

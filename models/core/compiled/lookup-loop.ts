@@ -1,23 +1,26 @@
 import type { CoreConfig } from "../../../configs/core.ts";
 import type { Label } from "../../../sim/wasm/function.ts";
-import { type I32, i32 } from "../../../sim/wasm/values.ts";
+import { type I32, type I64, i32 } from "../../../sim/wasm/values.ts";
 import { LINE_BYTES } from "../../address.ts";
-import { Field, Frame, INSTRUCTION_BYTES, Op, UNALIGNED } from "../../isa/record.ts";
+import { CACHING_SHIFT, Field, Frame, INSTRUCTION_BYTES, Op, UNALIGNED } from "../../isa/record.ts";
 import { Side } from "../../scache/transaction.ts";
 import { Prediction } from "../branch-unit.ts";
 import { Intent } from "../cache-controller.ts";
 import type { Memories } from "../memories.ts";
 import { delayed, Errand, MicroOp, type MicroOps, Note, NoteField, Word } from "../micro-ops.ts";
 import { Cause } from "../statistics.ts";
-import { hitL1 } from "./l1-hit.ts";
+import { tryL1 } from "./l1-hit.ts";
 import type { Log } from "./log.ts";
 import { LoopBuilder, Struct, WORD_BYTES } from "./loop-builder.ts";
-import { addStore, checkRow, checkTlb, findStore, predictBranch } from "./shortcuts.ts";
+import { addStore, checkRow, checkTlb, findStore, predictBranch, stamp } from "./shortcuts.ts";
 
 /** The words through which the loop takes and returns a `Cursor`, and what it counts. */
 export const enum Cell {
   CodeLow,
   CodeHigh,
+  /** The address of an access that is handed to `reach`. */
+  Low,
+  High,
   PcHigh,
   /** 1 once a fetch from the page has been through the ITLB, which more would not change. */
   Translated,
@@ -43,7 +46,7 @@ export const enum Cell {
 
 /** The kinds of line in the log. */
 export const enum Logged {
-  /** For each `Side`: a set, and the slot that has been hit. */
+  /** For each `Side`: the slot that has been hit. */
   InstructionHit,
   DataHit,
   /** A row, and the sequence number from which it runs. */
@@ -59,11 +62,13 @@ export interface LookupTables {
   timed: boolean;
   cells: Int32Array;
   log: Log;
+  /** Takes a cached access that is no plain hit through the caches, given its record's address. Returns its note. */
+  reach(intent: Intent, record: number, out: number): number;
 }
 
 const MICRO_OP_BYTES = Word.Words * WORD_BYTES;
 
-/** `Lookup`, for branches and for what hits in L1 and its TLB. It takes the address of a record, and returns where it stopped. */
+/** `Lookup`, for branches, fetches, loads and stores that meet no TLB miss. It takes the address of a record, and returns where it stopped. */
 export class LookupLoop extends LoopBuilder {
   /** The record in hand, and the micro-op that comes next. */
   private readonly record = new Struct(this, 0, this.first);
@@ -129,23 +134,21 @@ export class LookupLoop extends LoopBuilder {
       checkTlb(this, memories.tlbs, Side.Instruction, frame, this.get(Cell.CodeLow), stop);
       this.put(Cell.Translated, 1);
     });
-    hitL1(this, memories.controller, {
-      intent: Intent.Fetch,
-      address: this.let(this.struct(cells).pair(Cell.CodeLow).or(pc.and(Frame.Mask).extendU())),
-      stop,
-      touched: (set, slot) => log.write(this, Logged.InstructionHit, set, slot),
-    });
-
     this.if(row.ne(this.get(Cell.Row)), () => {
       this.put(Cell.Row, row);
       log.write(this, Logged.Function, row, this.sequence);
     });
+    microOp.set(Word.Note, delayed(Cause.Fetch, 0));
+    const address = this.let(this.struct(cells).pair(Cell.CodeLow).or(pc.and(Frame.Mask).extendU()));
+    this.reach(Intent.Fetch, address, stop, (note) =>
+      microOp.add(Word.Note, note.and(~((NoteField.CauseMask << NoteField.CauseShift) | Note.Requested))),
+    );
+
     const lineLeft = this.let(i32(LINE_BYTES).sub(pc.and(LINE_BYTES - 1)));
     const widest = i32(config.fetchWidth * INSTRUCTION_BYTES);
     this.put(Cell.GroupEnd, pc.add(lineLeft.when(lineLeft.ltS(widest), widest)));
     microOp.set(Word.Operation, MicroOp.FetchGroup);
     microOp.set(Word.Sources, row);
-    microOp.set(Word.Note, delayed(Cause.Fetch, 0));
     microOp.set(Word.Extra, pc);
     const [redirect, delay] = [this.get(Cell.Redirect), this.get(Cell.GroupDelay)];
     this.if(redirect.or(delay), () => {
@@ -184,43 +187,63 @@ export class LookupLoop extends LoopBuilder {
 
   private access(op: I32, stop: Label): void {
     const { record, microOp } = this;
-    const { memories, ops, timed, log } = this.tables;
+    const { memories, timed } = this.tables;
     const bytes = record.byte(Field.Operation, 3);
     const low = record.get(Field.Low);
-    const use = (intent: Intent, count: Cell): void => {
+    const translate = (): I64 => {
       this.branchIf(bytes.and(UNALIGNED), stop);
       checkTlb(this, memories.tlbs, Side.Data, record.get(Field.Page), low, stop);
-      hitL1(this, memories.controller, {
-        intent,
-        address: this.let(record.pair(Field.Low)),
-        stop,
-        touched: (set, slot) => log.write(this, Logged.DataHit, set, slot),
-        gathered: timed ? bytes : undefined,
-        arriving: (miss) => {
-          this.struct(ops.errands, this.get(Cell.Out)).set(Errand.Awaited, miss);
-          microOp.set(Word.Note, Note.Miss);
-          if (intent === Intent.Read) this.count(Cell.NotedLoads);
-        },
-      });
-      this.count(count);
+      return this.let(record.pair(Field.Low));
     };
     this.if(
       op.eq(Op.Load),
       () => {
-        use(Intent.Read, Cell.Loads);
+        const requested = this.let(i32(0));
+        this.reach(Intent.Read, translate(), stop, (note) => {
+          this.set(requested, note.and(Note.Requested));
+          microOp.set(Word.Note, note.xor(requested));
+          this.count(Cell.NotedLoads, note.ne(0));
+        });
+        this.count(Cell.Loads);
         if (!timed) return;
         findStore(this, memories.stores, this.let(low), bytes, this.sequence, (distance, covered) => {
           const note = this.let(microOp.get(Word.Note));
           this.count(Cell.NotedLoads, note.eqz());
-          microOp.set(Word.Note, i32(0).when(covered, note).or(Note.Forwarded));
+          microOp.set(Word.Note, note.and(~Note.Miss).when(covered.and(requested.eqz()), note).or(Note.Forwarded));
           microOp.set(Word.Extra, distance);
         });
       },
       () => {
         this.branchIf(op.ne(Op.Store), stop);
-        use(Intent.Write, Cell.Stores);
+        this.reach(Intent.Write, translate(), stop, (note) => microOp.set(Word.Note, note.and(~Note.Requested)));
+        this.count(Cell.Stores);
         if (timed) addStore(this, memories.stores, this.let(low), bytes, this.sequence);
       },
     );
+  }
+
+  /** `noted` hears of the note of an access that may have one. */
+  private reach(intent: Intent, address: I64, stop: Label, noted: (note: I32) => void): void {
+    const { memories, ops, cells, timed, reach } = this.tables;
+    const side = intent === Intent.Fetch ? Side.Instruction : Side.Data;
+    const arriving = (miss: I32): void => {
+      this.struct(ops.errands, this.get(Cell.Out)).set(Errand.Awaited, miss);
+      noted(i32(Note.Miss));
+    };
+    this.block((hit) => {
+      const gathered = timed ? this.record.byte(Field.Operation, 3) : undefined;
+      const touched = (slot: I32): void => this.touch(side, slot);
+      tryL1(this, memories.controller, { intent, address, hit, touched, gathered, arriving });
+      this.branchIf(address.shrU(32 + CACHING_SHIFT).wrap(), stop);
+      this.struct(cells).set(Cell.Low, address);
+      noted(this.callBack((record, out) => reach(intent, record, out), this.first, this.get(Cell.Out)));
+    });
+  }
+
+  private touch(side: Side, slot: I32): void {
+    const { config, memories, log } = this.tables;
+    const { recency } = memories.controller.caches.l1[side];
+    if (recency !== undefined) stamp(this, recency, slot);
+    else if ((side === Side.Data ? config.l1d : config.l1i).replacement !== "random") log.write(this, side, slot);
   }
 }

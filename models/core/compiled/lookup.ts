@@ -1,45 +1,48 @@
 import type { Arena } from "../../../sim/wasm/arena.ts";
 import type { WasmFunction } from "../../../sim/wasm/module.ts";
 import type { TagArray } from "../../cache/tag-array.ts";
-import { MAX_RECORDS } from "../../isa/record.ts";
-import type { Cursor } from "../cursor.ts";
+import { Field, MAX_RECORDS } from "../../isa/record.ts";
+import type { Intent } from "../cache-controller.ts";
+import { type Cursor, recordedLine } from "../cursor.ts";
 import { Word } from "../micro-ops.ts";
 import type { CoreCounts } from "../statistics.ts";
 import { Line, Log } from "./log.ts";
 import { Cell, Logged, LookupLoop, type LookupTables } from "./lookup-loop.ts";
 
-/** Hears of what the profile counts. */
-export interface Profiler {
-  enterFunction(row: number, sequence: number): void;
-  mispredicted(): void;
+/** The pass of the model that a loop stands in for. */
+export interface Pass {
+  readonly cursor: Cursor;
+  /** Takes a cached access through the caches, and returns the note of the micro-op at the cursor. */
+  reach(intent: Intent, line: number, address: number, bytes: number, pc: number): number;
+  enterFunction?(row: number, sequence: number): void;
+  mispredicted?(): void;
 }
 
 /** An instruction may start a group in another function, and then hit or mispredict. */
 const LINES_PER_RECORD = 3;
 
-/** Lends a cursor to the compiled loop, which looks records up until one needs the model. */
+/** Lends a pass's cursor to the compiled loop, which looks records up until one needs the model. */
 export class CompiledLookup {
   private readonly cells: Int32Array;
   private readonly log: Log;
   private readonly l1Tags: TagArray[];
   private readonly loop: WasmFunction;
   /** The records in hand, a copy of them if they are outside the arena, and the address of whichever it reads. */
-  private records: Int32Array | undefined = undefined;
+  private records: Int32Array = new Int32Array(0);
   private copy: Int32Array | undefined = undefined;
   private address = 0;
 
-  /** Without a profiler, it only warms. */
   constructor(
-    parts: Pick<LookupTables, "config" | "memories" | "ops">,
+    parts: Pick<LookupTables, "config" | "memories" | "ops" | "timed">,
     private readonly arena: Arena,
-    private readonly profiler?: Profiler,
+    private readonly pass: Pass,
   ) {
     const cells = arena.int32s(Cell.Count);
     const log = new Log(LINES_PER_RECORD * MAX_RECORDS, arena);
     this.cells = cells;
     this.log = log;
     this.l1Tags = parts.memories.controller.caches.l1.map(({ tags }) => tags);
-    this.loop = new LookupLoop({ ...parts, timed: profiler !== undefined, cells, log }).finish(arena);
+    this.loop = new LookupLoop({ ...parts, cells, log, reach: this.reach.bind(this) }).finish(arena);
   }
 
   load(records: Int32Array, end: number): void {
@@ -52,8 +55,9 @@ export class CompiledLookup {
     this.cells[Cell.End] = this.address + (end << 2);
   }
 
-  run(cursor: Cursor): void {
+  run(): void {
     const { cells, address } = this;
+    const { cursor } = this.pass;
     cells[Cell.Row] = cursor.row;
     cells[Cell.Out] = cursor.out << 2;
     cells[Cell.Skew] = cursor.sequence - cursor.out / Word.Words;
@@ -74,14 +78,7 @@ export class CompiledLookup {
     cursor.pcHigh = cells[Cell.PcHigh];
     cursor.codeLow = cells[Cell.CodeLow];
     cursor.codeHigh = cells[Cell.CodeHigh];
-
-    const { words } = this.log;
-    for (let at = 1, end = this.log.take(); at < end; at += Line.Words) {
-      const kind: Logged = words[at + Line.Kind];
-      if (kind <= Logged.DataHit) this.l1Tags[kind].touch(words[at + Line.First], words[at + Line.Second]);
-      else if (kind === Logged.Mispredict) this.profiler?.mispredicted();
-      else this.profiler?.enterFunction(words[at + Line.First], words[at + Line.Second]);
-    }
+    this.replay();
   }
 
   /** Hands over what the loop has counted, and returns how many loads took just L1D's latency. */
@@ -96,5 +93,26 @@ export class CompiledLookup {
     counts.btbMisses += cells[Cell.BtbMisses];
     for (let cell = Cell.Fetches; cell < Cell.Count; cell++) cells[cell] = 0;
     return plainLoads;
+  }
+
+  private reach(intent: Intent, record: number, out: number): number {
+    const { cells, records, pass } = this;
+    const at = (record - this.address) >> 2;
+    const line = recordedLine(cells[Cell.Low], cells[Cell.High]);
+    this.replay();
+    pass.cursor.out = out >> 2;
+    return pass.reach(intent, line, cells[Cell.Low], records[at + Field.Operation] >>> 24, records[at + Field.Pc]);
+  }
+
+  /** Tells the model what the loop has logged. */
+  private replay(): void {
+    const { words } = this.log;
+    for (let at = 1, end = this.log.take(); at < end; at += Line.Words) {
+      const kind: Logged = words[at + Line.Kind];
+      const first = words[at + Line.First];
+      if (kind === Logged.Function) this.pass.enterFunction?.(first, words[at + Line.Second]);
+      else if (kind === Logged.Mispredict) this.pass.mispredicted?.();
+      else this.l1Tags[kind].touch((first / this.l1Tags[kind].ways) | 0, first);
+    }
   }
 }

@@ -8,6 +8,7 @@ import { Side } from "../../scache/transaction.ts";
 import { type BranchUnit, Prediction } from "../branch-unit.ts";
 import { type DirectionPredictor, type Gshare, Tournament } from "../direction-predictors.ts";
 import type { FunctionTable } from "../function-table.ts";
+import type { Recency } from "../recency.ts";
 import { type RecentStores, StoreEntry } from "../recent-stores.ts";
 import { FRAMES_PER_PAGE_BITS, FRAMES_PER_PAIR_BITS, type Tlbs, UNMAPPED_FRAME_MASK } from "../tlbs.ts";
 import { type LoopBuilder, type Struct, WORD_BYTES } from "./loop-builder.ts";
@@ -18,6 +19,12 @@ export function checkRow(code: LoopBuilder, { sites }: FunctionTable, pc: I32, s
   return code.let(site.get(1));
 }
 
+export function stamp(code: LoopBuilder, { uses, lastUse }: Recency, slot: I32): void {
+  const now = code.let(code.struct(uses).float().add(1));
+  code.struct(uses).setFloat(0, now);
+  code.element(lastUse, slot).setFloat(0, now);
+}
+
 export function checkTlb(code: LoopBuilder, tlbs: Tlbs, side: Side, frame: I32, physical: I32, stop: Label): void {
   const tlb = side === Side.Data ? tlbs.dtlb : tlbs.itlb;
   const key = code.let(frame.shrU(side === Side.Data ? FRAMES_PER_PAIR_BITS : FRAMES_PER_PAGE_BITS));
@@ -26,9 +33,7 @@ export function checkTlb(code: LoopBuilder, tlbs: Tlbs, side: Side, frame: I32, 
       code.branchIf(frame.xor(physical.shrU(Frame.Bits)).and(UNMAPPED_FRAME_MASK).eqz(), translated);
     const entry = code.let(code.element(tlb.hints, key.and(tlb.hints.length - 1)).get());
     code.branchIf(code.element(tlb.keys, entry).get().ne(key), stop);
-    const now = code.let(code.struct(tlb.uses).float().add(1));
-    code.struct(tlb.uses).setFloat(0, now);
-    code.element(tlb.lastUse, entry).setFloat(0, now);
+    stamp(code, tlb.recency, entry);
   });
 }
 
