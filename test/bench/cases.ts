@@ -14,6 +14,8 @@ export interface Case {
   qemu?: string[];
   /** Whether QEMU must print the same. The built-in workloads print times. */
   sameOutput?: boolean;
+  /** Whether its rate is also compared with QEMU's on `integer`, where QEMU is at its best. */
+  byRate?: boolean;
 }
 
 export const REPLAY_REQUESTS = 2_000_000;
@@ -78,9 +80,9 @@ export const CASES: Record<string, () => Case> = {
   "sqlite-functional": () => sqlite("functional"),
   integer: () => program("detailed", benchProgram("integer"), INTEGER_ROUNDS),
   float: () => program("detailed", benchProgram("float"), 10_000),
-  sqlite: () => sqlite("detailed"),
+  sqlite: () => ({ ...sqlite("detailed"), byRate: true }),
   chase: () => builtIn("latency", "size=16MiB", "from=16MiB", "loads=500000"),
-  streaming: () => builtIn("stream", "size=24MiB", "passes=2"),
+  streaming: () => ({ ...builtIn("stream", "size=24MiB", "passes=2"), byRate: true }),
   sharing: () => builtIn("lock", "turns=20000"),
   boot: () => ({ command: ["boot", "--mode", "functional", "--initrd", initramfs(), debianKernel()] }),
   replay: () => ({ command: ["replay", "--config", REFERENCE_PRESET, "--into", "ddr", randomMix()] }),

@@ -5,7 +5,7 @@ import { packagePath } from "../../sim/package.ts";
 import { removeScratchFolders } from "../support/debian.ts";
 import { CASES, REPLAY_REQUESTS } from "./cases.ts";
 import { type Measurement, measure } from "./measure.ts";
-import { PEERS } from "./peers.ts";
+import { PEERS, type Rival } from "./peers.ts";
 
 const command = new Command("npm run bench --")
   .description("Prints the medians of whole-process CPU time and peak memory, beside QEMU's and any peer's")
@@ -35,22 +35,39 @@ function printRow(
   print(name, millions, cpuSeconds.toFixed(2), wallSeconds.toFixed(2), rate, peakMegabytes.toFixed(0), ...rest);
 }
 
+const LOONGSIM = [process.execPath, packagePath("dist", "cli", "loongsim.cjs")];
+const QEMU = ["qemu-mips64el", "-cpu", "Loongson-3A1000"];
+
+function instructionsOf({ stderr }: Measurement): number {
+  return Number(stderr.match(/([\d,]+) instructions/)?.[1].replaceAll(",", ""));
+}
+
+/** QEMU counts no instructions, so a functional run does. */
+function qemuOnInteger(): Rival {
+  const { command, qemu } = CASES["integer-functional"]();
+  return { command: [...QEMU, ...qemu], work: () => instructionsOf(measure([[...LOONGSIM, ...command]], 1)[0]) };
+}
+
 async function bench(name: string): Promise<void> {
-  const { command, qemu, sameOutput } = CASES[name]();
-  const ours = measure([process.execPath, packagePath("dist", "cli", "main.js"), ...command], runs);
-  const instructions = ours.stderr.match(/([\d,]+) instructions/)?.[1].replaceAll(",", "");
-  const work = command[0] === "replay" ? REPLAY_REQUESTS : Number(instructions);
-  const theirs = qemu && measure(["qemu-mips64el", "-cpu", "Loongson-3A1000", ...qemu], runs);
+  const { command, qemu, sameOutput, byRate } = CASES[name]();
+  const rivals: [string, Rival][] = byRate ? [["QEMU on integer", qemuOnInteger()]] : [];
+  for (const [peer, { versus, prepare }] of Object.entries(PEERS)) {
+    if (versus === name && options[peer] !== undefined) rivals.push([peer, await prepare(resolve(options[peer]))]);
+  }
+  const commands = [[...LOONGSIM, ...command], ...rivals.map(([, rival]) => rival.command)];
+  const [ours, ...others] = measure(qemu ? [...commands, [...QEMU, ...qemu]] : commands, runs);
+  const theirs = others[rivals.length];
   if (sameOutput && theirs.stdout !== ours.stdout) throw new Error(`${name}: the output is not QEMU's`);
+  const work = command[0] === "replay" ? REPLAY_REQUESTS : instructionsOf(ours);
   // GNU time counts hundredths of a second.
   const ratio = theirs?.cpuSeconds >= 0.03 ? (ours.cpuSeconds / theirs.cpuSeconds).toFixed(1) : "";
   printRow(name, work, ours, theirs?.cpuSeconds.toFixed(2) ?? "", ratio);
 
-  for (const [peer, { versus, run }] of Object.entries(PEERS)) {
-    if (versus !== name || options[peer] === undefined) continue;
-    const [measured, done] = await run(resolve(options[peer]), runs);
-    printRow(`  ${peer}`, done, measured);
-    console.log(`  loongsim is ${(work / ours.cpuSeconds / (done / measured.cpuSeconds)).toFixed(1)} times as fast`);
+  for (const [index, [label, rival]] of rivals.entries()) {
+    const done = rival.work(others[index]);
+    const rate = work / ours.cpuSeconds / (done / others[index].cpuSeconds);
+    printRow(`  ${label}`, done, others[index]);
+    console.log(`  loongsim's rate is ${rate < 1 ? `1/${(1 / rate).toFixed(0)} of` : `${rate.toFixed(1)} times`} that`);
   }
 }
 

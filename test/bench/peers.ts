@@ -7,13 +7,19 @@ import { runTool, scratchFolder } from "../support/debian.ts";
 import { simulateHere } from "../support/simulate.ts";
 import { champSim } from "../support/traces.ts";
 import { benchProgram, REPLAY_REQUESTS, randomMix, sourceOf } from "./cases.ts";
-import { type Measurement, measure } from "./measure.ts";
+import type { Measurement } from "./measure.ts";
+
+/** A command to measure beside a case. */
+export interface Rival {
+  command: string[];
+  /** How many instructions or requests it did. */
+  work(measured: Measurement): number;
+}
 
 export interface Peer {
   /** The case whose work it does. */
   versus: string;
-  /** Returns how many instructions or requests it did, too. */
-  run(binary: string, runs: number): Promise<[Measurement, number]>;
+  prepare(binary: string): Promise<Rival>;
 }
 
 const PEER_INSTRUCTIONS = 3_000_000;
@@ -73,30 +79,35 @@ async function champSimTrace(): Promise<string> {
 export const PEERS: Record<string, Peer> = {
   champsim: {
     versus: "integer",
-    async run(binary, runs) {
+    async prepare(binary) {
       const command = [binary, "--warmup-instructions", "0", "--simulation-instructions", `${PEER_INSTRUCTIONS}`];
-      return [measure([...command, await champSimTrace()], runs), PEER_INSTRUCTIONS];
+      return { command: [...command, await champSimTrace()], work: () => PEER_INSTRUCTIONS };
     },
   },
   dramsim3: {
     versus: "replay",
-    async run(binary, runs) {
+    async prepare(binary) {
       // It runs for a number of clocks, and the stream takes more than four for each request.
       const settings = join(dirname(binary), "configs", "DDR3_1Gb_x8_1333.ini");
-      const measured = measure([binary, settings, "-c", `${REPLAY_REQUESTS}`, "-t", randomMix()], runs);
-      const [channel] = Object.values(JSON.parse(readFileSync(join(measured.folder, "dramsim3.json"), "utf8")));
-      return [measured, channel.num_reads_done + channel.num_writes_done];
+      const work = ({ folder }: Measurement): number => {
+        const [channel] = Object.values(JSON.parse(readFileSync(join(folder, "dramsim3.json"), "utf8")));
+        return channel.num_reads_done + channel.num_writes_done;
+      };
+      return { command: [binary, settings, "-c", `${REPLAY_REQUESTS}`, "-t", randomMix()], work };
     },
   },
   gem5: {
     versus: "integer",
-    async run(binary, runs) {
+    async prepare(binary) {
       // gem5 runs no MIPS64, so it gets the same source built for RISC-V.
       const program = join(scratchFolder(), "integer");
       runTool("riscv64-linux-gnu-gcc", ["-O2", "-static", "-o", program, sourceOf("integer")]);
       const script = join(dirname(binary), "..", "..", "configs", "deprecated", "example", "se.py");
       const options = ["--cpu-type=O3CPU", "--caches", "--l2cache", `--maxinsts=${PEER_INSTRUCTIONS}`];
-      return [measure([binary, script, ...options, `--cmd=${program}`, "--options=1000"], runs), PEER_INSTRUCTIONS];
+      return {
+        command: [binary, script, ...options, `--cmd=${program}`, "--options=1000"],
+        work: () => PEER_INSTRUCTIONS,
+      };
     },
   },
 };

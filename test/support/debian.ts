@@ -37,7 +37,7 @@ export interface Outcome {
 
 /** Runs a program of the host to its end. */
 export function runTool(command: string, args: string[], options: RunOptions = {}): Outcome {
-  const result = spawnSync(command, args, { ...options, maxBuffer: 1 << 30, timeout: 120_000 });
+  const result = spawnSync(command, args, { maxBuffer: 1 << 30, timeout: 120_000, ...options });
   if (result.error) throw new Error(`${command}: ${result.error.message} (.ci/run lists the Debian packages)`);
   return {
     status: result.status ?? 128 + constants.signals[result.signal as NodeJS.Signals],
