@@ -5,7 +5,7 @@ export const simulationSection = section({
   compiledTiming: flag(
     true,
     "simulator",
-    "Time plain instructions in WebAssembly. Changes speed, never a result; turn it off while editing the core's timing",
+    "Time instructions in WebAssembly. Changes speed, never a result; turn it off while editing the core's timing",
   ),
   skewInstructions: integer(
     256,

@@ -13,7 +13,7 @@ export const enum Queue {
 }
 
 /** With nothing booked, a wait this long is not passed a cycle at a time. */
-const LONG_WAIT_CYCLES = 24;
+const LONG_WAIT_CYCLES = 64;
 
 /** Whether a queue's count has reached its limit, where both words have a field for each queue. */
 function atLimit(counts: number, limits: number, queue: Queue): boolean {

@@ -157,7 +157,7 @@ export class DispatchLoop extends ExecutionBuilder {
         this.set(forwarded, stored);
         this.if(ready.ltS(store.get(Entry.Address)).and(ready.ltS(stored.sub(1))), () => {
           const pc = this.get(Cell.GroupPc).add(this.tail.sub(this.get(Cell.GroupStart)).mul(INSTRUCTION_BYTES));
-          const replays = this.callBack((site, cycle) => lsu.replays(site, cycle), pc, ready);
+          const replays = this.callBack((site, cycle) => Number(lsu.replays(site, cycle)), pc, ready);
           this.if(replays, () => this.put(Cell.Replayed, slot));
         });
       },

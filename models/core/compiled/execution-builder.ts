@@ -52,7 +52,7 @@ export class ExecutionBuilder extends PipelineBuilder {
           this.branchIf(note.and(Note.Miss).eqz(), sent);
           this.branchIf(isKnown(this.missAt(this.errandsOf(slot).get(Errand.Awaited)).float(Miss.Needed)), sent);
         });
-        this.callBack((sender, _) => lsu.send(sender), slot);
+        this.tell((sender) => lsu.send(sender), slot);
       });
       this.complete(slot, op, complete);
     });

@@ -53,7 +53,7 @@ export class Struct {
 export class LoopBuilder extends FunctionBuilder {
   protected readonly first = this.parameter(I32, 0);
   protected readonly second = this.parameter(I32, 1);
-  private readonly callbacks: ((a: number, b: number) => unknown)[] = [];
+  private readonly callbacks: ((a: number, b: number) => number)[] = [];
   private readonly cells: Struct;
   private readonly kept: Map<number, I32>;
 
@@ -127,9 +127,17 @@ export class LoopBuilder extends FunctionBuilder {
     );
   }
 
-  /** Calls the model, or another loop. Every value that lives across a call stays on the stack, so hot loops make none. */
-  callBack(callback: (a: number, b: number) => unknown, a: I32, b: I32 = i32(0)): I32 {
+  /** Calls the model, or another loop. Every value that lives across a call stays on the stack. */
+  callBack(callback: (a: number, b: number) => number, a: I32, b: I32 = i32(0)): I32 {
     return this.let(call(I32, this.callbacks.push(callback) - 1, a, b));
+  }
+
+  /** The same for a callback with no answer, which V8 would be slow to turn into a number. */
+  tell(callback: (a: number) => void, a: I32): void {
+    this.callBack((first, _) => {
+      callback(first);
+      return 0;
+    }, a);
   }
 
   finish(arena: Arena): WasmFunction {
