@@ -76,7 +76,7 @@ export class LookupLoop extends LoopBuilder {
   private readonly sequence = this.get(Cell.Skew).add(this.get(Cell.Out).divU(MICRO_OP_BYTES));
 
   constructor(private readonly tables: LookupTables) {
-    super(tables.cells, [Cell.Out, Cell.NextPc]);
+    super(tables.cells, [Cell.Out]);
     const { record, first: at } = this;
     const microOp = this.struct(tables.ops.words, this.get(Cell.Out));
     this.microOp = microOp;

@@ -15,7 +15,7 @@ const STRIDES = [32, 16];
  */
 export class PlainLoop extends PipelineBuilder {
   constructor(tables: PipelineTables) {
-    super(tables, [Cell.Cycle, Cell.Occupied, Cell.Tail]);
+    super(tables, [Cell.Cycle, Cell.Tail]);
     const { microOp } = this;
     // Dispatch waits for a group, and for room, only when these change.
     this.if(microOp.byte(Word.Operation).ne(MicroOp.FetchGroup), () =>
