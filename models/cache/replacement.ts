@@ -11,33 +11,40 @@ export interface Replacement {
 
 export type ReplacementFactory = (sets: number, ways: number, random: Random) => Replacement;
 
-/** The bytes that link a way into its set's ring. */
-const enum Link {
-  Newer,
-  Older,
-  Count,
-}
-
-/** Keeps each set's ways in a ring, in order of use. The newest is next to the oldest, so a fill only turns the ring. */
+/**
+ * Lists each set's ways from the newest to the oldest. The list is packed into words, lowest field first, so a use
+ * searches and shifts a word's worth of ways at once. Ways that have never been used are not on it.
+ */
 class LeastRecentlyUsed implements Replacement {
-  private readonly rings: Uint8Array;
-  /** For each set: its oldest way plus one, or 0 until its first use. */
-  private readonly oldest: Uint8Array;
+  private readonly lists: Int32Array;
+  private readonly setWords: number;
+  private readonly fieldBits: number;
+  /** The lowest bit of each field. */
+  private readonly ones: number;
 
   constructor(
     sets: number,
     private readonly ways: number,
   ) {
-    this.rings = new Uint8Array(sets * ways * Link.Count);
-    this.oldest = new Uint8Array(sets);
+    [this.fieldBits, this.ones] = ways <= 16 ? [4, 0x1111_1111] : [8, 0x0101_0101];
+    this.setWords = (ways * this.fieldBits + 31) >> 5;
+    this.lists = new Int32Array(sets * this.setWords);
   }
 
   hit(set: number, way: number): void {
-    const links = set * this.ways * Link.Count;
-    const oldest = (this.oldest[set] || this.link(set)) - 1;
-    const newer = this.rings[links + way * Link.Count + Link.Newer];
-    if (way === oldest) this.oldest[set] = newer + 1;
-    else if (newer !== oldest) this.moveBefore(links, way, oldest);
+    const { lists, setWords, fieldBits, ones } = this;
+    const wanted = Math.imul(way, ones);
+    let entering = way;
+    for (let at = set * setWords; at < (set + 1) * setWords; at++) {
+      const word = lists[at];
+      const difference = word ^ wanted;
+      // Its lowest bit, if it has any, is the top one of the field that holds `way`.
+      const found = (difference - ones) & ~difference & (ones << (fieldBits - 1));
+      const moving = found ^ (found - 1);
+      lists[at] = (word & ~moving) | (((word << fieldBits) | entering) & moving);
+      if (found !== 0) return;
+      entering = word >>> (32 - fieldBits);
+    }
   }
 
   fill(set: number, way: number): void {
@@ -45,35 +52,11 @@ class LeastRecentlyUsed implements Replacement {
   }
 
   victim(set: number, allowed: number): number {
-    let way = (this.oldest[set] || this.link(set)) - 1;
-    while (((allowed >>> way) & 1) === 0) way = this.rings[(set * this.ways + way) * Link.Count + Link.Newer];
-    return way;
-  }
-
-  private moveBefore(links: number, way: number, oldest: number): void {
-    const { rings } = this;
-    const own = links + way * Link.Count;
-    const newer = rings[own + Link.Newer];
-    const older = rings[own + Link.Older];
-    const newest = rings[links + oldest * Link.Count + Link.Older];
-    rings[links + older * Link.Count + Link.Newer] = newer;
-    rings[links + newer * Link.Count + Link.Older] = older;
-    rings[own + Link.Newer] = oldest;
-    rings[own + Link.Older] = newest;
-    rings[links + newest * Link.Count + Link.Newer] = way;
-    rings[links + oldest * Link.Count + Link.Older] = way;
-  }
-
-  /** Makes a set's ring, from way 0. That waits for its first use, so that an untouched set costs the host nothing. */
-  private link(set: number): number {
-    const { rings, ways } = this;
-    const links = set * ways * Link.Count;
-    for (let way = 0; way < ways; way++) {
-      rings[links + way * Link.Count + Link.Newer] = (way + 1) % ways;
-      rings[links + way * Link.Count + Link.Older] = (way + ways - 1) % ways;
+    const { lists, fieldBits } = this;
+    for (let bit = (this.ways - 1) * fieldBits; ; bit -= fieldBits) {
+      const way = (lists[set * this.setWords + (bit >> 5)] >> (bit & 31)) & ((1 << fieldBits) - 1);
+      if ((allowed >>> way) & 1) return way;
     }
-    this.oldest[set] = 1;
-    return 1;
   }
 }
 

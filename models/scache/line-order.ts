@@ -9,7 +9,7 @@ export interface Ordered<Self> {
 
 const FIRST_BUCKET_BITS = 10;
 /** Passing over another line's transaction costs the host a cache miss, so most buckets are kept empty. */
-const BUCKETS_PER_ITEM = 8;
+const BUCKETS_PER_ITEM = 2;
 const GOLDEN_RATIO = 0x9e3779b9 | 0;
 
 /** Every unfinished transaction, chained by line in the order made. A `Map` would allocate at each change. */

@@ -18,18 +18,21 @@ function cache(policy, sets, ways) {
 
 const range = (count, first = 0) => Array.from({ length: count }, (_, i) => first + i);
 
-test.each([1, 2, 4, 7, 16, 32])("LRU hits exactly when fewer than %i other lines came between two uses", (ways) => {
-  fc.assert(
-    fc.property(fc.array(fc.nat(2 * ways), { minLength: 12 * ways }), (lines) => {
-      const { access } = cache("lru", 1, ways);
-      lines.forEach((line, i) => {
-        const last = lines.slice(0, i).lastIndexOf(line);
-        expect(access(line)).toBe(last >= 0 && new Set(lines.slice(last + 1, i)).size < ways);
-      });
-    }),
-    { seed: 3, numRuns: 30 },
-  );
-});
+test.each([1, 2, 4, 7, 9, 16, 17, 32])(
+  "LRU hits exactly when fewer than %i other lines came between two uses",
+  (ways) => {
+    fc.assert(
+      fc.property(fc.array(fc.nat(2 * ways), { minLength: 12 * ways }), (lines) => {
+        const { access } = cache("lru", 1, ways);
+        lines.forEach((line, i) => {
+          const last = lines.slice(0, i).lastIndexOf(line);
+          expect(access(line)).toBe(last >= 0 && new Set(lines.slice(last + 1, i)).size < ways);
+        });
+      }),
+      { seed: 3, numRuns: 30 },
+    );
+  },
+);
 
 test.each([1, 3, 4, 5, 16, 31, 32])("%i ways find what a plain list finds, whatever the tags' sizes", (ways) => {
   const random = new Random(2, "tags");
