@@ -37,8 +37,8 @@ function printOf(tag: number): number {
  * A lookup compares the fingerprints of four ways at a time, and reads only the tags whose fingerprints match.
  */
 export class TagArray {
-  /** Each tag plus one, so that untouched memory is empty and costs the host nothing. */
-  private readonly tags: Float64Array;
+  /** Each tag plus one, so that untouched memory is empty and costs the host nothing. They widen when one has to. */
+  private tags: Int32Array | Float64Array;
   /** For each set, a word with a bit for each way in use, and then the ways' fingerprints. */
   private readonly summaries: Int32Array;
   private readonly summaryWords: number;
@@ -57,7 +57,7 @@ export class TagArray {
   ) {
     this.setStep = layout === Layout.BySet ? ways : 1;
     this.wayShift = layout === Layout.BySet ? 0 : lowestBit(sets);
-    this.tags = new Float64Array(sets * ways);
+    this.tags = new Int32Array(sets * ways);
     this.summaryWords = 1 + Math.ceil(ways / Print.PerWord);
     this.summaries = new Int32Array(sets * this.summaryWords);
     this.allWays = (-1 >>> (32 - ways)) | 0;
@@ -98,8 +98,7 @@ export class TagArray {
 
   /** The tag in `slot`, or ABSENT. */
   tagAt(slot: number): number {
-    // Truncating changes no value, but lets V8 treat the tag as a small integer from here on.
-    return Math.trunc(this.tags[slot]) - 1;
+    return this.tags[slot] - 1;
   }
 
   touch(set: number, slot: number): void {
@@ -122,6 +121,7 @@ export class TagArray {
     const summary = set * this.summaryWords;
     const word = summary + 1 + (way >> 2);
     const shift = (way & 3) << 3;
+    if (((tag + 1) | 0) !== tag + 1 && this.tags instanceof Int32Array) this.tags = new Float64Array(this.tags);
     this.tags[slot] = tag + 1;
     summaries[summary] |= 1 << way;
     summaries[word] = (summaries[word] & ~(0xff << shift)) | (printOf(tag) << shift);

@@ -31,18 +31,20 @@ const enum State {
  */
 export class Directory {
   readonly tags: TagArray;
-  private readonly entries: Int32Array;
+  /** Its words are bytes if the cores are few enough, so that more of it stays in the host's caches. */
+  private readonly entries: Uint8Array | Int32Array;
   private hasLockedLines = false;
 
   /** `caches` is by core, across the board. */
   constructor(
     { sliceBytes, ways, replacement }: SCacheConfig,
+    cores: number,
     random: Random,
     private readonly caches: readonly Probed[],
     private readonly lockWindows: LockWindows,
   ) {
     this.tags = new TagArray(sliceBytes / ways / LINE_BYTES, ways, replacement, random, Layout.ByWay);
-    this.entries = new Int32Array(this.tags.slots * Word.Count);
+    this.entries = new (cores <= 8 ? Uint8Array : Int32Array)(this.tags.slots * Word.Count);
   }
 
   /** The slot of the plan's line, or ABSENT. */

@@ -81,9 +81,10 @@ export class SCache {
   }
 
   private build(): Directory[] {
-    const { scache, seed } = this.config;
+    const { chips, core, scache, seed } = this.config;
     return Array.from({ length: scache.slices }, (_, slice) => {
-      return new Directory(scache, new Random(seed, `slice ${this.node} ${slice}`), this.caches, this.lockWindows);
+      const random = new Random(seed, `slice ${this.node} ${slice}`);
+      return new Directory(scache, chips * core.count, random, this.caches, this.lockWindows);
     });
   }
 
