@@ -2,7 +2,7 @@ import type { CoreConfig } from "../../configs/core.ts";
 import type { Random } from "../../sim/random.ts";
 import type { Arena } from "../../sim/wasm/arena.ts";
 import { LINE_BYTES } from "../address.ts";
-import { TagArray } from "../cache/tag-array.ts";
+import { Layout, TagArray } from "../cache/tag-array.ts";
 import { Miss, type Misses, No } from "./misses.ts";
 import { Recency } from "./recency.ts";
 
@@ -17,13 +17,10 @@ export const enum State {
   AnyPrefetched = 8 | 16 | 32,
 }
 
-/** With more, searching for the oldest costs more than keeping them in order. */
-const FEW_WAYS = 8;
-
 /** L1I, L1D or the VCache. */
 export class Cache {
   readonly tags: TagArray;
-  /** The replacement policy, if it is LRU and the set is small. */
+  /** The replacement policy, if it is the LRU of an L1. */
   readonly recency: Recency | undefined;
   readonly states: Uint8Array;
   /** The miss that is still bringing each slot's data: its part of `Misses.arriving`, from `firstHolder`. */
@@ -33,13 +30,14 @@ export class Cache {
   constructor(
     { sizeBytes, ways, replacement }: CoreConfig["l1d"],
     random: Random,
+    layout: Layout,
     private readonly misses: Misses,
     private readonly firstHolder: number,
     arena: Arena,
   ) {
     const sets = sizeBytes / ways / LINE_BYTES;
-    this.recency = replacement === "lru" && ways <= FEW_WAYS ? new Recency(sets, ways, arena) : undefined;
-    this.tags = new TagArray(sets, ways, this.recency ?? replacement, random);
+    this.recency = replacement === "lru" && layout === Layout.BySet ? new Recency(sets, ways, arena) : undefined;
+    this.tags = new TagArray(sets, ways, this.recency ?? replacement, random, layout);
     this.states = arena.uint8s(sets * ways);
     this.arriving = misses.arriving.subarray(firstHolder, firstHolder + sets * ways);
     this.setMask = (sets - 1) | 0;

@@ -2,7 +2,7 @@ import type { CoreConfig } from "../../configs/core.ts";
 import { Random } from "../../sim/random.ts";
 import type { Arena } from "../../sim/wasm/arena.ts";
 import { LINE_BYTES } from "../address.ts";
-import { ABSENT } from "../cache/tag-array.ts";
+import { ABSENT, Layout } from "../cache/tag-array.ts";
 import { type Probed, Side } from "../scache/transaction.ts";
 import { Cache, State } from "./cache.ts";
 import { LineIndex } from "./compiled/line-index.ts";
@@ -42,10 +42,10 @@ export class PrivateCaches implements Probed {
   constructor(config: CoreConfig, seed: number, core: number, arena: Arena) {
     const [l1i, l1d, vcache] = [config.l1i, config.l1d, config.vcache].map(({ sizeBytes }) => sizeBytes / LINE_BYTES);
     this.misses = new Misses(l1i + l1d + vcache, arena);
-    const cache = (name: HeldLine["cache"], slotsBefore: number): Cache =>
-      new Cache(config[name], new Random(seed, `${name} ${core}`), this.misses, 1 + slotsBefore, arena);
-    this.l1 = [cache("l1i", 0), cache("l1d", l1i)];
-    this.vcache = cache("vcache", l1i + l1d);
+    const cache = (name: HeldLine["cache"], layout: Layout, slotsBefore: number): Cache =>
+      new Cache(config[name], new Random(seed, `${name} ${core}`), layout, this.misses, 1 + slotsBefore, arena);
+    this.l1 = [cache("l1i", Layout.BySet, 0), cache("l1d", Layout.BySet, l1i)];
+    this.vcache = cache("vcache", Layout.ByWay, l1i + l1d);
     this.indexes = this.l1.map(({ tags }) => new LineIndex(tags.sets, tags.ways, arena));
   }
 
