@@ -192,6 +192,8 @@ export class LookupLoop extends LoopBuilder {
     const low = record.get(Field.Low);
     const translate = (): I64 => {
       this.branchIf(bytes.and(UNALIGNED), stop);
+      // Warming passes over an uncached access, so the DTLB must not hear of one.
+      if (!timed) this.branchIf(record.get(Field.High).shrU(CACHING_SHIFT), stop);
       checkTlb(this, memories.tlbs, Side.Data, record.get(Field.Page), low, stop);
       return this.let(record.pair(Field.Low));
     };

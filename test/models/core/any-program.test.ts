@@ -112,6 +112,24 @@ test("the compiled loops agree with the model after more branches than a count o
   expect(compiled).toEqual(plain);
 });
 
+test.each([true, false])("warming passes over an uncached access, with compiled timing %s", (on) => {
+  const { run, pace } = rig({ "simulation.compiledTiming": on, "core.tlb.dtlbEntries": 2 }, "warming");
+  const mapped = (pair, more = {}) => load(1, DATA, 0, { frame: 0x8000 + 8 * pair, ...more });
+  run(repeat(30_000, () => op(Op.Alu)));
+  run([mapped(0), mapped(1), mapped(0, { caching: Caching.Uncached }), mapped(2)]);
+  pace.mode = "detailed";
+  // Pair 0 was the older of the two when pair 2 came.
+  expect(run([mapped(1)]).dtlbMisses).toBe(0);
+});
+
+test("the compiled loops agree with the model once the guest has touched 2 GiB", () => {
+  const [compiled, plain] = [true, false].map((on) => rig({ "simulation.compiledTiming": on }));
+  compiled.arena.allocate(2 ** 31, 1);
+  for (let turn = 0; turn < 12; turn++) {
+    expect(compiled.run(randomProgram(turn))).toEqual(plain.run(randomProgram(turn)));
+  }
+});
+
 test("it takes the same time when observed, and commits in order", () => {
   const { run, core } = rig();
   const commits = [];

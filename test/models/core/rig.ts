@@ -48,6 +48,7 @@ class Script {
         address = 0,
         bytes = 8,
         caching = 0,
+        frame = address >>> 12,
         taken,
         target,
         ...rest
@@ -56,7 +57,7 @@ class Script {
       const sources = from.reduce((word, register, i) => word | (register << (8 * i)), 0);
       const [low, high] = kind >= Op.Load ? [address, caching << CACHING_SHIFT] : [target ?? pc + 8, Number(taken)];
       this.write(Op.CodePage, 0, pc, pc, 0, 0);
-      this.write(kind | (to << 8) | (kind >= Op.Load ? bytes << 24 : 0), sources, pc, low, high, address >>> 12);
+      this.write(kind | (to << 8) | (kind >= Op.Load ? bytes << 24 : 0), sources, pc, low, high, frame);
       this.next++;
       this.instructions++;
     }
@@ -135,5 +136,5 @@ export function rig(settings = {}, mode = "detailed") {
 
   // Brings the code in, so that tests see only their own misses.
   run(repeat(256, () => op(Op.Alu)));
-  return { core, pace, profile, requests, run };
+  return { arena, core, pace, profile, requests, run };
 }
