@@ -49,6 +49,12 @@ export function statusOf(error: unknown): number {
   return error instanceof InputError ? Status.BadInput : Status.Failed;
 }
 
+/** Node has nothing left to wait for, and would end as if all had gone well. */
+function onAbandoned(): void {
+  if (stoppedStatus === undefined) say("internal error, in the simulator or a plug-in: a promise was never settled");
+  process.exitCode = Status.Failed;
+}
+
 /** Waits for a command. One that gives no status has left its own in `process.exitCode`. */
 export async function exitWith(command: Promise<number | undefined>): Promise<void> {
   for (const stream of [process.stdout, process.stderr]) stream.on("error", onOutputError);
@@ -56,7 +62,9 @@ export async function exitWith(command: Promise<number | undefined>): Promise<vo
   process.on("exit", () => {
     process.exitCode = stoppedStatus ?? process.exitCode;
   });
+  process.once("beforeExit", onAbandoned);
   process.exitCode = (await command) ?? process.exitCode;
+  process.off("beforeExit", onAbandoned);
   // Once all is written. Left to end by itself, Node would take its heap apart first.
   process.once("beforeExit", () => process.exit());
   const leave = (): void => void setTimeout(() => process.exit(), FLUSH_MILLISECONDS).unref();

@@ -33,6 +33,14 @@ describe("run", () => {
     expect(loongsim(["run", crashes()])).toMatchObject({ status: 139, stderr: expect.stringMatching(/SIGSEGV/) });
   });
 
+  it("fails if a plug-in leaves it waiting for ever", () => {
+    const plugin = scratchFile("waits.mjs", "await new Promise(() => {});");
+    expect(loongsim(["run", "--plugin", plugin, "stream"])).toMatchObject({
+      status: 125,
+      stderr: expect.stringMatching(/never settled/),
+    });
+  });
+
   it("writes the same three files on a rerun, in a path with spaces and Chinese", () => {
     const out = join(scratchFolder(), "新 结果", "a");
     const contents = () => {
