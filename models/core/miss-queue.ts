@@ -1,6 +1,6 @@
 import type { Clock } from "../../sim/clock.ts";
+import { Fifo } from "../../sim/fifo.ts";
 import type { Scheduler } from "../../sim/scheduler.ts";
-import { Fifo } from "../crossbar/fifo.ts";
 import type { CorePort, Requester, Transaction } from "../scache/transaction.ts";
 import { Miss, type Misses, No } from "./misses.ts";
 import { type CoreCounts, Stream } from "./statistics.ts";

@@ -1,7 +1,7 @@
 import type { CrossbarConfig } from "../../configs/crossbar.ts";
+import { Fifo } from "../../sim/fifo.ts";
 import type { Counts, Statistics } from "../../sim/statistics.ts";
 import { lowestBit } from "../address.ts";
-import { Fifo } from "./fifo.ts";
 import type { x1Statistics } from "./statistics.ts";
 
 /** The AXI channels. The first two go from masters to slaves. Write addresses travel with their data. */

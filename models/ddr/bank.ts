@@ -35,14 +35,14 @@ export class Entry implements QueuedRequest {
   arrivalTime = Number.NaN;
   /** For a write, the drain that releases it. */
   drain = 0;
-  /** The one behind it, in a `Fifo` or among the spare entries. */
+  /** The one behind it, in an `EntryList` or among the spare entries. */
   next: Entry | null = null;
 
   constructor(public request: DdrRequest) {}
 }
 
-/** Entries that wait their turn. */
-export class Fifo {
+/** Entries that wait their turn, linked by `next`. */
+export class EntryList {
   first: Entry | null = null;
   private last: Entry | null = null;
 
@@ -74,8 +74,8 @@ export class Bank extends DramBank {
 
   /** Oldest first. The scheduler chooses among `queue`; the others wait for room in it. */
   readonly queue: Entry[] = [];
-  readonly reads = new Fifo();
-  readonly writes = new Fifo();
+  readonly reads = new EntryList();
+  readonly writes = new EntryList();
 
   constructor(
     /** Counted across the ranks. */

@@ -6,7 +6,7 @@ import type { Statistics } from "../../sim/statistics.ts";
 import { LINE_BYTES } from "../address.ts";
 import { AddressMap } from "./address-map.ts";
 import { Arbiter } from "./arbiter.ts";
-import { Bank, Entry, Fifo, Started } from "./bank.ts";
+import { Bank, Entry, EntryList, Started } from "./bank.ts";
 import { whole } from "./clocks.ts";
 import { Command, type LoggedCommand } from "./commands.ts";
 import { Dram } from "./dram.ts";
@@ -49,7 +49,7 @@ export class DdrController implements DdrPort {
   private map: AddressMap;
   private spare: Entry | null = null;
   /** Requests that a queued write answers, oldest first. */
-  private readonly shortCut = new Fifo();
+  private readonly shortCut = new EntryList();
   private readonly answer = new Callback(() => this.answerFromQueue());
   private readonly wake = new Wake(this);
   private wakeClock = 0;

@@ -1,9 +1,9 @@
 import type { HtConfig } from "../../configs/ht.ts";
 import { PICOSECONDS_PER_NANOSECOND } from "../../sim/clock.ts";
+import { Fifo } from "../../sim/fifo.ts";
 import type { Random } from "../../sim/random.ts";
 import { Callback, Event, type Scheduler } from "../../sim/scheduler.ts";
 import type { Counts } from "../../sim/statistics.ts";
-import { Fifo } from "../crossbar/fifo.ts";
 import { type linkStatistics, VIRTUAL_CHANNELS } from "./statistics.ts";
 
 export const enum VirtualChannel {

@@ -1,7 +1,7 @@
 import type { SCacheConfig } from "../../configs/scache.ts";
+import { Fifo } from "../../sim/fifo.ts";
 import type { Counts } from "../../sim/statistics.ts";
 import type { Crossbar, Packet } from "../crossbar/crossbar.ts";
-import { Fifo } from "../crossbar/fifo.ts";
 import { Is, type Planned } from "./plan.ts";
 import { COUNTED_SETS, type sliceStatistics } from "./statistics.ts";
 

@@ -1,6 +1,5 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { Fifo } from "../../../models/crossbar/fifo.ts";
 import { Ledger } from "../../../models/scache/ledger.ts";
 import { LineOrder } from "../../../models/scache/line-order.ts";
 import { Is, NO_CORE, Plan } from "../../../models/scache/plan.ts";
@@ -61,17 +60,4 @@ test("accounts keep their sums while the ledger grows, and start empty when reus
   expect(accounts.map(spent)).toEqual(accounts.map((_, start) => [100 - start, 0, 0, 0, 0, 0, 0, 0, 30]));
   ledger.close(accounts[7]);
   expect(spent(ledger.open(200))).toEqual(PARTS.map(() => 0));
-});
-
-test("a queue keeps its order when it grows in mid-ring", () => {
-  fc.assert(
-    fc.property(fc.array(fc.nat(2), { minLength: 100 }), (steps) => {
-      const [fifo, list] = [new Fifo(), []];
-      for (const [item, step] of steps.entries()) {
-        if (step === 0 && list.length > 0) expect(fifo.shift()).toBe(list.shift());
-        else for (const queue of [fifo, list]) queue.push(item);
-      }
-    }),
-    { seed: 1 },
-  );
 });
