@@ -43,8 +43,7 @@ export class Lookup implements Pass {
     private readonly switches: CoreSwitches,
     private readonly counts: CoreCounts,
   ) {
-    // A copy has fast properties, which an object that was built key by key has not.
-    this.core = structuredClone(config.core);
+    this.core = config.core;
     this.random = new Random(config.seed, `sc ${id}`);
   }
 

@@ -1,7 +1,7 @@
 import type { Arena } from "../../sim/wasm/arena.ts";
 
 /** The words of a buffer. */
-export const enum Buffer {
+export const enum FillBuffer {
   /** A bit for each byte written: the line's lower and upper halves. */
   Lower,
   Upper,
@@ -31,7 +31,7 @@ export class StoreFill {
     arena: Arena,
   ) {
     this.lines = arena.float64s(buffers).fill(-2);
-    this.buffers = arena.int32s(buffers * Buffer.Words);
+    this.buffers = arena.int32s(buffers * FillBuffer.Words);
   }
 
   /** Starts to watch a line at its first store, and says whether it is expected to be written whole. */
@@ -39,14 +39,15 @@ export class StoreFill {
     const { lines, buffers } = this;
     let index = 0;
     while (index < lines.length && Math.abs(lines[index] - line) !== 1) index++;
-    const run = index < lines.length && this.isWhole(index) ? buffers[index * Buffer.Words + Buffer.Run] + 1 : 0;
+    const run =
+      index < lines.length && this.isWhole(index) ? buffers[index * FillBuffer.Words + FillBuffer.Run] + 1 : 0;
     if (index === lines.length) {
       index = this.oldest;
       this.oldest = (index + 1) % lines.length;
     }
     lines[index] = line;
-    buffers[index * Buffer.Words + Buffer.Lower] = buffers[index * Buffer.Words + Buffer.Upper] = 0;
-    buffers[index * Buffer.Words + Buffer.Run] = run;
+    buffers[index * FillBuffer.Words + FillBuffer.Lower] = buffers[index * FillBuffer.Words + FillBuffer.Upper] = 0;
+    buffers[index * FillBuffer.Words + FillBuffer.Run] = run;
     return run >= this.threshold;
   }
 
@@ -55,8 +56,8 @@ export class StoreFill {
     const { lines, buffers } = this;
     for (let index = 0; index < lines.length; index++) {
       if (lines[index] !== line) continue;
-      const half = offset < Half.Bytes ? Buffer.Lower : Buffer.Upper;
-      buffers[index * Buffer.Words + half] |= ((1 << bytes) - 1) << (offset & (Half.Bytes - 1));
+      const half = offset < Half.Bytes ? FillBuffer.Lower : FillBuffer.Upper;
+      buffers[index * FillBuffer.Words + half] |= ((1 << bytes) - 1) << (offset & (Half.Bytes - 1));
       return !this.isWhole(index);
     }
     return false;
@@ -64,6 +65,9 @@ export class StoreFill {
 
   private isWhole(index: number): boolean {
     const { buffers } = this;
-    return (buffers[index * Buffer.Words + Buffer.Lower] & buffers[index * Buffer.Words + Buffer.Upper]) === Half.Whole;
+    return (
+      (buffers[index * FillBuffer.Words + FillBuffer.Lower] & buffers[index * FillBuffer.Words + FillBuffer.Upper]) ===
+      Half.Whole
+    );
   }
 }

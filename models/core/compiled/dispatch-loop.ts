@@ -14,6 +14,8 @@ import { Cell, type PipelineTables } from "./pipeline-builder.ts";
  * and the horizon, and returns the offset at which it stopped. With `Progress.Done`, that is a group for the model.
  */
 export class DispatchLoop extends ExecutionBuilder {
+  private readonly horizon = this.second;
+
   constructor(tables: PipelineTables, plain: WasmFunction) {
     super(tables, [Cell.Cycle, Cell.Occupied, Cell.Tail]);
     const { microOp, first: at } = this;
@@ -128,7 +130,7 @@ export class DispatchLoop extends ExecutionBuilder {
     this.while(this.atLimit(this.occupied, queues.entries, op), () => {
       const undated = this.get(Cell.Undated);
       this.branchIf(this.atLimit(undated, queues.entries, op), blocked);
-      this.if(undated.and(this.element(fields, op).get()).ne(0).and(this.cycle.gtS(this.second)), () => {
+      this.if(undated.and(this.element(fields, op).get()).ne(0).and(this.cycle.gtS(this.horizon)), () => {
         this.put(Cell.Progress, Progress.Ahead);
         this.branch(stop);
       });

@@ -4,7 +4,7 @@ import { LINE_BITS, LINE_BYTES } from "../../address.ts";
 import { Side } from "../../scache/transaction.ts";
 import { State } from "../cache.ts";
 import { type CacheController, Intent } from "../cache-controller.ts";
-import { Buffer, Half, type StoreFill } from "../store-fill.ts";
+import { FillBuffer, Half, type StoreFill } from "../store-fill.ts";
 import { Nowhere, Recent } from "./line-index.ts";
 import { type LoopBuilder, WORD_BYTES } from "./loop-builder.ts";
 
@@ -70,10 +70,10 @@ function gather(code: LoopBuilder, { lines, buffers }: StoreFill, address: I64, 
         code.increase(index);
         code.branchIf(index.eq(lines.length), done);
       });
-      const first = code.let(index.mul(Buffer.Words));
+      const first = code.let(index.mul(FillBuffer.Words));
       const half = code.element(buffers, first.add(address.wrap().and(Half.Bytes).ne(0)));
       half.set(0, half.get().or(i32(1).shl(bytes).sub(1).shl(address.wrap())));
-      code.branchIf(code.element(buffers, first).pair(Buffer.Lower).ne(Half.Whole), watched);
+      code.branchIf(code.element(buffers, first).pair(FillBuffer.Lower).ne(Half.Whole), watched);
     });
     code.set(state, state.xor(State.Gathering));
   });

@@ -2,31 +2,31 @@ import type { Arena } from "../../../sim/wasm/arena.ts";
 import { type I32, i32 } from "../../../sim/wasm/values.ts";
 import type { LoopBuilder } from "./loop-builder.ts";
 
-export const enum Line {
+export const enum Item {
   Kind,
   First,
   Second,
   Words,
 }
 
-/** What a loop leaves for the model to do when it returns: lines of a kind and two numbers. */
+/** What a loop leaves for the model to do when it returns: items of a kind and two numbers. */
 export class Log {
   /** The first word is how many follow it. */
   readonly words: Int32Array;
 
-  constructor(lines: number, arena: Arena) {
-    this.words = arena.int32s(1 + lines * Line.Words);
+  constructor(items: number, arena: Arena) {
+    this.words = arena.int32s(1 + items * Item.Words);
   }
 
-  /** Emits the code that adds a line. */
+  /** Emits the code that adds an item. */
   write(code: LoopBuilder, kind: number, first: I32, second: I32 = i32(0)): void {
     const length = code.struct(this.words);
-    const line = code.struct(this.words, code.let(length.get().shl(2)));
-    for (const [word, value] of [i32(kind), first, second].entries()) line.set(1 + word, value);
-    length.add(0, Line.Words);
+    const item = code.struct(this.words, code.let(length.get().shl(2)));
+    for (const [word, value] of [i32(kind), first, second].entries()) item.set(1 + word, value);
+    length.add(0, Item.Words);
   }
 
-  /** Empties it. The lines that it held run from word 1 up to the word that this returns. */
+  /** Empties it. The items that it held run from word 1 up to the word that this returns. */
   take(): number {
     const end = 1 + this.words[0];
     this.words[0] = 0;

@@ -44,11 +44,10 @@ export const enum Cell {
   Count,
 }
 
-/** The kinds of line in the log. */
+/** The kinds of item in the log. */
 export const enum Logged {
-  /** For each `Side`: the slot that has been hit. */
-  InstructionHit,
-  DataHit,
+  /** A slot of an L1, and that cache's `Side`. */
+  Hit,
   /** A row, and the sequence number from which it runs. */
   Function,
   Mispredict,
@@ -245,7 +244,8 @@ export class LookupLoop extends LoopBuilder {
   private touch(side: Side, slot: I32): void {
     const { config, memories, log } = this.tables;
     const { recency } = memories.controller.caches.l1[side];
+    const { replacement } = side === Side.Data ? config.l1d : config.l1i;
     if (recency !== undefined) stamp(this, recency, slot);
-    else if ((side === Side.Data ? config.l1d : config.l1i).replacement !== "random") log.write(this, side, slot);
+    else if (replacement !== "random") log.write(this, Logged.Hit, slot, i32(side));
   }
 }

@@ -6,7 +6,7 @@ import type { Intent } from "../cache-controller.ts";
 import { type Cursor, recordedLine } from "../cursor.ts";
 import { Word } from "../micro-ops.ts";
 import type { CoreCounts } from "../statistics.ts";
-import { Line, Log } from "./log.ts";
+import { Item, Log } from "./log.ts";
 import { Cell, Logged, LookupLoop, type LookupTables } from "./lookup-loop.ts";
 
 /** The pass of the model that a loop stands in for. */
@@ -19,7 +19,7 @@ export interface Pass {
 }
 
 /** An instruction may start a group in another function, and then hit or mispredict. */
-const LINES_PER_RECORD = 3;
+const ITEMS_PER_RECORD = 3;
 
 /** Lends a pass's cursor to the compiled loop, which looks records up until one needs the model. */
 export class CompiledLookup {
@@ -38,7 +38,7 @@ export class CompiledLookup {
     private readonly pass: Pass,
   ) {
     const cells = arena.int32s(Cell.Count);
-    const log = new Log(LINES_PER_RECORD * MAX_RECORDS, arena);
+    const log = new Log(ITEMS_PER_RECORD * MAX_RECORDS, arena);
     this.cells = cells;
     this.log = log;
     this.l1Tags = parts.memories.controller.caches.l1.map(({ tags }) => tags);
@@ -107,12 +107,13 @@ export class CompiledLookup {
   /** Tells the model what the loop has logged. */
   private replay(): void {
     const { words } = this.log;
-    for (let at = 1, end = this.log.take(); at < end; at += Line.Words) {
-      const kind: Logged = words[at + Line.Kind];
-      const first = words[at + Line.First];
-      if (kind === Logged.Function) this.pass.enterFunction?.(first, words[at + Line.Second]);
+    for (let at = 1, end = this.log.take(); at < end; at += Item.Words) {
+      const kind: Logged = words[at + Item.Kind];
+      const first = words[at + Item.First];
+      const second = words[at + Item.Second];
+      if (kind === Logged.Function) this.pass.enterFunction?.(first, second);
       else if (kind === Logged.Mispredict) this.pass.mispredicted?.();
-      else this.l1Tags[kind].touch((first / this.l1Tags[kind].ways) | 0, first);
+      else this.l1Tags[second].touch((first / this.l1Tags[second].ways) | 0, first);
     }
   }
 }

@@ -44,7 +44,7 @@ export const enum Cell {
   Count,
 }
 
-/** The kinds of line in the log. */
+/** The kinds of item in the log. */
 export const enum Logged {
   /** A level, and cycles. */
   LoadLatency,

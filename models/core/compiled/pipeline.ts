@@ -6,7 +6,7 @@ import type { Progress } from "../micro-ops.ts";
 import { Account } from "../reorder-queue.ts";
 import { Cause, type CoreCounts } from "../statistics.ts";
 import { DispatchLoop } from "./dispatch-loop.ts";
-import { Line, Log } from "./log.ts";
+import { Item, Log } from "./log.ts";
 import { Cell, Logged, type PipelineParts, type PipelineTables } from "./pipeline-builder.ts";
 import { PlainLoop } from "./plain-loop.ts";
 import { ReleaseLoop } from "./release-loop.ts";
@@ -120,10 +120,10 @@ export class CompiledPipeline {
     queues.cycle = cells[Cell.Cycle];
     queues.occupied = cells[Cell.Occupied];
     queues.undated = cells[Cell.Undated];
-    for (let at = 1, end = log.take(); at < end; at += Line.Words) {
-      const first = words[at + Line.First];
-      if (words[at + Line.Kind] === Logged.Function) roq.enterFunction(first, words[at + Line.Second]);
-      else lsu.loadLatencies[first].add(words[at + Line.Second]);
+    for (let at = 1, end = log.take(); at < end; at += Item.Words) {
+      const first = words[at + Item.First];
+      if (words[at + Item.Kind] === Logged.Function) roq.enterFunction(first, words[at + Item.Second]);
+      else lsu.loadLatencies[first].add(words[at + Item.Second]);
     }
   }
 }
