@@ -30,8 +30,8 @@ function bucketOf(time: number): number {
 }
 
 /**
- * Items in order of time, and then of adding. They wait in a priority queue, but for those that are due within a few
- * hundred cycles, which a ring of short lists sorts sooner.
+ * Items in order of time, and then of adding. Those that are due within a few hundred cycles wait in a ring of short
+ * lists, a bucket for each span of time. The rest wait in a priority queue, which is slower.
  *
  * Each item has a numbered slot while it waits. Slots are reused at once, so they stay in the host's nearest cache,
  * and no item is touched before its turn.

@@ -20,7 +20,7 @@ export const enum State {
 /** L1I, L1D or the VCache. */
 export class Cache {
   readonly tags: TagArray;
-  /** The replacement policy, if it is the LRU of an L1. */
+  /** The replacement policy, if it is the LRU of an L1. Only the L1s are laid out by set. */
   readonly recency: Recency | undefined;
   readonly states: Uint8Array;
   /** The miss that is still bringing each slot's data: its part of `Misses.arriving`, from `firstHolder`. */

@@ -36,14 +36,14 @@ export const enum No {
   Cycle = -1,
 }
 
-/** Nor does this element of `arriving`. */
+/** This element of `arriving` is no slot's. It is there to be written to, as the row of `No.Miss` is. */
 const enum Holder {
   None,
 }
 
 const FIRST_ROWS = 64;
 
-/** A core's misses, in a table that compiled timing can reach. */
+/** A core's misses, in a table that compiled timing can reach. A row is reused only after two calls of `recycle`. */
 export class Misses {
   /** `add` may replace it with a longer one. */
   rows: Float64Array;
@@ -51,7 +51,7 @@ export class Misses {
   readonly address: Int32Array;
   /** For each slot of the private caches, counted from 1: the miss that is still bringing its data. */
   readonly arriving: Int32Array;
-  /** By a miss over `Miss.Words`. The line that made room for a miss leaves with it. */
+  /** By `miss / Miss.Words`. The line that made room for a miss leaves with it. */
   readonly transactions: Transaction[] = [];
   readonly evictions: (Transaction | null)[] = [];
   private end = Miss.Words;

@@ -19,7 +19,7 @@ export const enum Journey {
   WriteResponse,
 }
 
-/** Each journey has its own, but for a probe's answer, which shares that of writes. */
+/** Journeys are in the order of their channels. A probe's answer has none of its own, and shares that of writes. */
 function channelOf(journey: Journey): Channel {
   return journey > Journey.Write ? journey - 1 : (journey as number);
 }

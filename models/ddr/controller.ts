@@ -16,7 +16,7 @@ import { Queues } from "./queues.ts";
 import { type DdrCounts, ddrStatistics, type RankState } from "./statistics.ts";
 import { Upkeep } from "./upkeep.ts";
 
-/** Fewer refresh intervals are played sooner than they are skipped. */
+/** With fewer idle refresh intervals than this, playing them all is quicker than skipping. */
 const FEWEST_SKIPPED = 32;
 
 /** A class of its own, so that the scheduler's call of it can be a direct one. */
@@ -97,7 +97,7 @@ export class DdrController implements DdrPort {
     this.dram.log = log;
   }
 
-  /** Takes new timings and policies from now on. The memory's size and shape stay as they are. */
+  /** Takes what software can change, from now on. The memory's shape, queue sizes, page policy and scheduler stay. */
   configure(settings: DdrSettings): void {
     this.change((clock) => {
       this.settings = settings;
@@ -235,7 +235,7 @@ export class DdrController implements DdrPort {
     this.scheduler.schedule(event, Math.max(this.scheduler.now, this.clock.timeOf(clock)));
   }
 
-  /** Only for its own event. */
+  /** Issues what is due, and makes room known. Only `Wake` calls it. */
   work(): void {
     this.working = true;
     this.keepUpUntil(this.wakeClock);

@@ -40,15 +40,16 @@ export class Gate {
   /** When the command last went, and how often it has since the statistics took the count. */
   last = -Far.Clocks;
   passed = 0;
+  /** The gates that it shuts: counted from the command, and from the start of its window of four. */
   holds: Hold | null = null;
   windowHolds: Hold | null = null;
-  /** The three before the next, for a window of four. */
+  /** When its last three went, oldest first. The first of them opens the window of four that the next one closes. */
   first = -Far.Clocks;
   second = -Far.Clocks;
   third = -Far.Clocks;
-  /** Counted from the command. */
+  /** For how many clocks it holds up its own bank. */
   readonly inBank = new Deadlines();
-  /** By the command that follows. */
+  /** For how many it holds up its rank, by the command that follows. */
   inRank: number[] = [];
 
   constructor(readonly command: Command) {}

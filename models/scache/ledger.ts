@@ -6,6 +6,7 @@ export const enum Account {
 
 /** An account's cells. */
 const enum Cell {
+  /** Times: that up to which it has been charged, and one that its owner wants kept. */
   ChargedTo,
   Mark,
   /** Picoseconds by `Part`, from here on. */

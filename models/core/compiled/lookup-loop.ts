@@ -67,7 +67,10 @@ export interface LookupTables {
 
 const MICRO_OP_BYTES = Word.Words * WORD_BYTES;
 
-/** `Lookup`, for branches, fetches, loads and stores that meet no TLB miss. It takes the address of a record, and returns where it stopped. */
+/**
+ * `Lookup`, for branches, fetches, loads and stores that meet no TLB miss. It takes the address of a record, and
+ * returns that of the first that it leaves to the model.
+ */
 export class LookupLoop extends LoopBuilder {
   /** The record in hand, and the micro-op that comes next. */
   private readonly record = new Struct(this, 0, this.first);

@@ -13,9 +13,10 @@ import { LoopBuilder, type Struct, WORD_BYTES } from "./loop-builder.ts";
 
 /** The words through which the loops take and return the pipeline's state, and what they count. */
 export const enum Cell {
-  /** Both words of `Usage` are worked on at once. So are the most that `Freed` allows. */
+  /** The two words of `Usage`, side by side so that one 64-bit sum serves both. */
   QueueUsage,
   RegisterUsage,
+  /** The same for the most `Usage` that `Freed` allows. */
   QueueLimit,
   RegisterLimit,
   /** What else `Freed` allows: the first cycle of dispatch, and the first sequence number that has no entry. */
@@ -74,7 +75,7 @@ export interface PipelineTables extends PipelineParts {
   log: Log;
 }
 
-/** The steps that the pipeline's loops have in common. Each bears the name of the model's method that it repeats. */
+/** The steps that the pipeline's loops have in common. One that repeats a method of the model bears its name. */
 export class PipelineBuilder extends LoopBuilder {
   protected readonly cycle = this.get(Cell.Cycle);
   protected readonly occupied = this.get(Cell.Occupied);
