@@ -31,9 +31,9 @@ export class Series {
   /** Takes a sample if one is due. */
   poll(): void {
     const { instructions, picoseconds } = this.measured.elapsed;
-    const [position, limit] = this.interval ? [instructions, MAX_INTERVALS] : [picoseconds, AUTOMATIC_SAMPLES];
+    const position = this.interval ? instructions : picoseconds;
     if (position < this.next || !this.measured.running) return;
-    if (this.samples.push(this.sample()) === limit) {
+    if (this.samples.push(this.sample()) === (this.interval ? MAX_INTERVALS : AUTOMATIC_SAMPLES)) {
       this.samples = this.samples.filter((_, index) => index % 2 === 1);
       this.period *= 2;
     }
