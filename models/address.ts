@@ -9,6 +9,12 @@ export const ADDRESS_BITS = 48;
 /** Bits [47:44] name the node. */
 export const NODE_BYTES = 2 ** 44;
 
+/** A `const enum`, so that it is folded where it is used. */
+export const enum Hash {
+  /** 2^32 over the golden ratio. The top bits of a product with it spread any stride evenly. */
+  GoldenRatio = 0x9e37_79b9 | 0,
+}
+
 const POWERS = Float64Array.from({ length: 54 }, (_, bit) => 2 ** bit);
 /** Multiplying by one is exact, and quicker than dividing. */
 const INVERSE_POWERS = POWERS.map((power) => 1 / power);

@@ -1,5 +1,5 @@
 import type { Random } from "../../sim/random.ts";
-import { lowestBit } from "../address.ts";
+import { Hash, lowestBit } from "../address.ts";
 import { type Replacement, replacementPolicies } from "./replacement.ts";
 
 /** No slot, or no tag. */
@@ -11,7 +11,6 @@ const enum Print {
   /** The spare bytes of a word hold 0. A comparison can take that for 1, but for nothing higher. */
   Least = 2,
   EachByte = 0x0101_0101,
-  GoldenRatio = 0x9e37_79b9 | 0,
 }
 
 /** How slots are numbered. */
@@ -27,7 +26,7 @@ export const enum Layout {
 
 /** A byte that tells most tags apart. */
 function printOf(tag: number): number {
-  return Math.max(Math.imul(tag, Print.GoldenRatio) >>> 24, Print.Least);
+  return Math.max(Math.imul(tag, Hash.GoldenRatio) >>> 24, Print.Least);
 }
 
 /**

@@ -1,3 +1,5 @@
+import { Hash } from "../address.ts";
+
 /** A transaction's place among the unfinished ones on its line. */
 export interface Ordered<Self> {
   readonly line: number;
@@ -10,7 +12,6 @@ export interface Ordered<Self> {
 const FIRST_BUCKET_BITS = 10;
 /** Passing over another line's transaction costs the host a cache miss, so most buckets are kept empty. */
 const BUCKETS_PER_ITEM = 2;
-const GOLDEN_RATIO = 0x9e3779b9 | 0;
 
 /** Every unfinished transaction, chained by line in the order made. A `Map` would allocate at each change. */
 export class LineOrder<Item extends Ordered<Item>> {
@@ -50,7 +51,7 @@ export class LineOrder<Item extends Ordered<Item>> {
 
   /** Eight lines in a row get buckets side by side, which the host fetches together. */
   private bucketOf(line: number): number {
-    return (Math.imul(line >> 3, GOLDEN_RATIO) >>> (32 - this.bucketBits)) ^ (line & 7);
+    return (Math.imul(line >> 3, Hash.GoldenRatio) >>> (32 - this.bucketBits)) ^ (line & 7);
   }
 
   /** Takes the newest on `line` out of its bucket, and returns it. */

@@ -1,7 +1,8 @@
+import { Hash } from "../../models/address.ts";
+
 export const NO_FRAME = -1;
 
 const FIRST_BITS = 8;
-const GOLDEN_RATIO = 0x9e3779b1 | 0;
 
 /** Frames by page, in an open hash table. A `Map` would box each page above 2^31, and take three cache misses for one. */
 export class PageTable {
@@ -24,8 +25,8 @@ export class PageTable {
   /** Where the page is, or would go. */
   private find(page: number): number {
     const { pairs } = this;
-    const high = Math.imul(page / 2 ** 32, GOLDEN_RATIO);
-    let at = (Math.imul(page ^ high, GOLDEN_RATIO) >>> (32 - this.bits)) << 1;
+    const high = Math.imul(page / 2 ** 32, Hash.GoldenRatio);
+    let at = (Math.imul(page ^ high, Hash.GoldenRatio) >>> (32 - this.bits)) << 1;
     while (pairs[at] !== page && pairs[at + 1] !== NO_FRAME) at = (at + 2) & (pairs.length - 1);
     return at;
   }

@@ -3,6 +3,7 @@
 import { FunctionBuilder } from "../../../sim/wasm/function.ts";
 import { compile } from "../../../sim/wasm/module.ts";
 import { call, callIndirect, I32, I64, i32, i64, load } from "../../../sim/wasm/values.ts";
+import { Hash } from "../../address.ts";
 import { Stop } from "../hart.ts";
 import {
   CHECKPOINT_BYTES,
@@ -20,7 +21,6 @@ import {
 import { Field, Op, RECORD_BYTES } from "../record.ts";
 import { ask, Outcome, SERVICES, Service, SIGNATURE } from "./calls.ts";
 
-const FIBONACCI_HASH = 0x9e3779b1;
 /** The module's own functions follow its imports. */
 const INTERPRET = Service.Count + 1;
 
@@ -39,7 +39,7 @@ function buildInterpret(): FunctionBuilder {
       ),
     );
     const word = code.let(load(I32, pc.wrap().add(load(I32, entry, Entry.Host))));
-    const hash = word.mul(FIBONACCI_HASH).shrU(32 - Global.DecodedBits);
+    const hash = word.mul(Hash.GoldenRatio).shrU(32 - Global.DecodedBits);
     const decoded = code.let(hash.shl(3));
     const handler = load(I32, decoded, Global.Decoded + 4);
     code.if(load(I32, decoded, Global.Decoded).ne(word).or(handler.eqz()), () => {
