@@ -135,7 +135,6 @@ export class DispatchLoop extends ExecutionBuilder {
         this.branch(stop);
       });
       this.step();
-      this.put(Cell.DispatchedInCycle, 0);
     });
     const entry = this.entry(this.tail);
     this.allocate(entry, usage);

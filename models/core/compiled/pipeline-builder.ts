@@ -183,17 +183,12 @@ export class PipelineBuilder extends LoopBuilder {
     const day = this.let(this.cycle.mul(WORD_BYTES).and(calendar.byteLength - 1));
     this.put(Cell.Occupied, this.occupied.sub(this.struct(calendar, day).get()));
     this.struct(calendar, day.xor(calendar.byteLength / 2)).set(0, 0);
+    this.put(Cell.DispatchedInCycle, 0);
   }
 
   /** Does nothing if dispatch is there already. */
   protected advance(cycle: I32): void {
-    this.if(this.cycle.ltS(cycle), () => {
-      this.put(Cell.DispatchedInCycle, 0);
-      this.loop((again) => {
-        this.step();
-        this.branchIf(this.cycle.ltS(cycle), again);
-      });
-    });
+    this.while(this.cycle.ltS(cycle), () => this.step());
   }
 
   /** Whether the count of `op`'s queue has reached its limit. */

@@ -94,14 +94,8 @@ export class PlainLoop extends PipelineBuilder {
       this.free(this.let(freed.add(1)));
       this.advance(this.let(this.get(Cell.Room)));
     });
-    this.if(this.get(Cell.DispatchedInCycle).eq(front.renameWidth), () => {
-      this.step();
-      this.put(Cell.DispatchedInCycle, 0);
-    });
-    this.while(this.atLimit(this.occupied, queues.entries, op), () => {
-      this.step();
-      this.put(Cell.DispatchedInCycle, 0);
-    });
+    this.if(this.get(Cell.DispatchedInCycle).eq(front.renameWidth), () => this.step());
+    this.while(this.atLimit(this.occupied, queues.entries, op), () => this.step());
     const entry = this.entry(this.tail);
     this.allocate(entry, usage);
     return entry;
