@@ -72,7 +72,7 @@ export class PrivateCaches implements Probed {
     if (victim !== ABSENT) {
       const victimSet = victim & this.vcache.setMask;
       const victimSlot = this.vcache.tags.victim(victimSet);
-      this.evictVictim(victimSet, victimSlot);
+      this.evictFrom(this.vcache, victimSlot);
       this.vcache.fill(victimSet, victimSlot, victimTag(victim, side), l1.states[slot], l1.arriving[slot]);
     }
     l1.fill(set, slot, line, state, miss);
@@ -82,13 +82,7 @@ export class PrivateCaches implements Probed {
 
   /** Gives up whatever a slot holds, as the CACHE instruction does. */
   evict(name: HeldLine["cache"], slot: number): void {
-    const cache = this.cache(name);
-    const tag = cache.tags.tagAt(slot);
-    if (tag === ABSENT) return;
-    const line = cache === this.vcache ? Math.floor(tag / 2) : tag;
-    const side = this.sideOf(cache, tag);
-    this.remove(cache, line, side, slot);
-    this.onEviction(line, side, (cache.states[slot] & State.Dirty) !== 0);
+    this.evictFrom(this.cache(name), slot);
   }
 
   /** Gives up a line, wherever in the core it is. */
@@ -131,12 +125,13 @@ export class PrivateCaches implements Probed {
     }
   }
 
-  private evictVictim(set: number, slot: number): void {
-    const { vcache } = this;
-    const tag = vcache.tags.tagAt(slot);
+  private evictFrom(cache: Cache, slot: number): void {
+    const tag = cache.tags.tagAt(slot);
     if (tag === ABSENT) return;
-    vcache.remove(set, slot);
-    this.onEviction(Math.floor(tag / 2), tag & 1, (vcache.states[slot] & State.Dirty) !== 0);
+    const line = cache === this.vcache ? Math.floor(tag / 2) : tag;
+    const side = this.sideOf(cache, tag);
+    this.remove(cache, line, side, slot);
+    this.onEviction(line, side, (cache.states[slot] & State.Dirty) !== 0);
   }
 
   private remove(cache: Cache, line: number, side: Side, slot: number): void {
